@@ -1,0 +1,17 @@
+"""Names for the array types used throughout."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.integer[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+
+
+def frozen(array: Floats) -> Floats:
+    """A read-only view, so that handing out an array cannot change its owner."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
