@@ -1,0 +1,1 @@
+"""Accuracy and speed measurements, and the flows that they run on."""
