@@ -49,7 +49,11 @@ def _vary_inflow(case: FoamCase, waves: Sequence[tuple[float, float]]) -> None:
     speeds = 1 + onset * sum(size * np.sin(2 * np.pi * times / period) for size, period in waves)
     rows = (f"({time:.8g} ({speed:.8g} 0 0))\n" for time, speed in zip(times, speeds, strict=True))
     (case.path / "constant" / "inflow").write_text(f"uniformValue table\n(\n{''.join(rows)});\n")
-    inlet: Any = {"type": "uniformFixedValue", "#include": '"<constant>/inflow"'}
+    inlet: Any = {
+        "type": "uniformFixedValue",
+        "#include": '"<constant>/inflow"',
+        "value": [1, 0, 0],
+    }
     case[0]["U"].boundary_field["inlet"] = inlet
 
 
@@ -58,12 +62,11 @@ def _speed_up(case: FoamCase, factor: float) -> None:
     case.control_dict["deltaT"] = _control(case, "deltaT") / factor
     for name, power in SPEED_POWERS.items():
         field: Any = case[0][name]
-        with field:
-            field.internal_field = factor**power * np.asarray(field.internal_field)
-            for patch in field.boundary_field.values():
-                for key in ("value", "inletValue"):
-                    if key in patch and patch["type"] != "empty":
-                        patch[key] = factor**power * np.asarray(patch[key])
+        field.internal_field = factor**power * np.asarray(field.internal_field)
+        for patch, entries in field.boundary_field.as_dict().items():
+            if entries["type"] != "empty":
+                for key in entries.keys() & {"value", "inletValue"}:
+                    field.boundary_field[patch][key] = factor**power * np.asarray(entries[key])
 
 
 def _inflow(window: float, *waves: tuple[float, float]) -> Recipe:
