@@ -1,0 +1,113 @@
+"""Terms that the solver had and the reduced equations lack."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from ddrom._errors import CaseError
+from ddrom.case.dictionary import Dictionary, find_dictionary
+from ddrom.case.physics import NEWTONIAN, TURBULENCE_FILES, application, transport, word
+from ddrom.case.store import Store
+from ddrom.case.tokens import is_off
+
+_Terms = Iterator[tuple[Path, str]]
+
+_SOURCE_FILES = tuple(
+    f"{folder}/{name}"
+    for name in ("fvOptions", "fvModels", "fvConstraints")
+    for folder in ("constant", "system")
+)
+
+
+def _active(dictionary: Dictionary) -> list[str]:
+    """The names of its sub-dictionaries that are not switched off."""
+    return [
+        name
+        for name, entry in dictionary.entries.items()
+        if isinstance(entry, dict) and not is_off(entry.get("active"))
+    ]
+
+
+def _sources(store: Store) -> _Terms:
+    for name in _SOURCE_FILES:
+        if (sources := find_dictionary(store.root, name)) is None:
+            continue
+        sources = sources.section("options") or sources
+        for key in _active(sources):
+            yield sources.file, f"the source {key} ({sources.entries[key].get('type', 'no type')})"
+        for directive in sources.directives:
+            yield sources.file, f"the source {' '.join(directive.split())[:60]}"
+
+
+def _frames(store: Store) -> _Terms:
+    if (zones := find_dictionary(store.root, "constant/MRFProperties")) is not None:
+        for name in _active(zones):
+            yield zones.file, f"the rotating zone {name} (MRF)"
+    if (frame := find_dictionary(store.root, "constant/SRFProperties")) is not None:
+        yield frame.file, "a rotating frame (SRF)"
+    if (zones := find_dictionary(store.root, "constant/porosityProperties")) is not None:
+        for name in _active(zones):
+            yield zones.file, f"the porous zone {name}"
+
+
+def _rheology(store: Store) -> _Terms:
+    properties, model = transport(store.root)
+    if properties is not None and model not in NEWTONIAN:
+        yield properties.file, f"a non-Newtonian viscosity ({model})"
+    settings = find_dictionary(store.root, *TURBULENCE_FILES)
+    if settings is not None and word(settings, "simulationType") == "laminar":
+        stress = word(settings.section("laminar"), "model", "laminarModel")
+        if stress not in (None, "Stokes"):
+            yield settings.file, f"a non-Newtonian or viscoelastic stress ({stress})"
+
+
+def _buoyancy(store: Store) -> _Terms:
+    if store.times and store.has("p_rgh", store.times[-1]):
+        yield store.path("p_rgh", store.times[-1]), "buoyancy"
+
+
+def _driving_force(store: Store) -> _Terms:
+    """Older channel solvers hold the flow rate themselves, with no fvOptions."""
+    properties, _ = transport(store.root)
+    if properties is not None and "Ubar" in properties and application(store.root) == "channelFoam":
+        yield properties.file, "a force that holds the mean velocity Ubar"
+
+
+def _jumps(store: Store) -> _Terms:
+    if not any(patch.coupled and patch.type != "processor" for patch in store.topology.patches):
+        return
+    for name in ("U", "p"):
+        folder = next((folder for folder in store.times if store.has(name, folder)), None)
+        conditions = store.describe(name, folder).conditions if folder else {}
+        for index, patch in enumerate(store.topology.patches):
+            if folder and patch.partner is not None and index < patch.partner:
+                kind = conditions[patch.name].type
+                if kind != patch.type:
+                    yield (
+                        store.path(name, folder),
+                        f"a jump across the cyclic {patch.name} ({kind})",
+                    )
+
+
+_SEARCHES: tuple[Callable[[Store], _Terms], ...] = (
+    _sources,
+    _frames,
+    _rheology,
+    _buoyancy,
+    _driving_force,
+    _jumps,
+)
+
+
+def unmodelled(store: Store) -> list[str]:
+    """One sentence of warning for each such term."""
+    sentences = []
+    for search in _SEARCHES:
+        try:
+            for path, term in search(store):
+                sentences.append(
+                    f"{path} has {term}. The reduced equations do not hold it, so only the fitted "
+                    "closure carries the term."
+                )
+        except CaseError as error:
+            sentences.append(f"{error}. If it adds a term, only the fitted closure carries it.")
+    return list(dict.fromkeys(sentences))
