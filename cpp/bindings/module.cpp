@@ -7,6 +7,8 @@ namespace py = pybind11;
 namespace ddrom::bindings {
 
 void bind_foam(py::module_& module);
+void bind_fv(py::module_& module);
+void bind_rom(py::module_& module);
 
 }  // namespace ddrom::bindings
 
@@ -28,4 +30,8 @@ PYBIND11_MODULE(_core, module) {
 
   auto foam = module.def_submodule("foam", "OpenFOAM's files");
   ddrom::bindings::bind_foam(foam);
+  auto fv = module.def_submodule("fv", "Finite volumes");
+  ddrom::bindings::bind_fv(fv);
+  auto rom = module.def_submodule("rom", "Projection and time stepping");
+  ddrom::bindings::bind_rom(rom);
 }

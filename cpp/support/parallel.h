@@ -13,7 +13,8 @@ struct Interrupted {};
 /// the core from outside, never on those that `parallel_for` starts.
 void set_interrupt_probe(bool (*probe)());
 
-/// Throw `Interrupted` if a stop is pending. Costs a clock reading; asks the host ten times a second.
+/// Throw `Interrupted` if a stop is pending. Costs a clock reading; asks the host ten times a
+/// second.
 void poll_interrupt();
 
 /// Run `task(index, worker)` for each index below `count`, with `worker < threads`.

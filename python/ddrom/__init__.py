@@ -1,0 +1,63 @@
+"""Reduced-order models of velocity, pressure and forces from solved OpenFOAM cases.
+
+One way through: `Case` -> `reduce` -> `Reduction.model` -> `Model.solve` -> `Trajectory`.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from ddrom._errors import CaseError, DivergenceError, Error, ModelFileError, ModelWarning
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "Case",
+    "CaseError",
+    "DivergenceError",
+    "Error",
+    "Field",
+    "Model",
+    "ModelFileError",
+    "ModelWarning",
+    "Reduction",
+    "Term",
+    "Training",
+    "Trajectory",
+    "fvc",
+    "load",
+    "reduce",
+]
+
+# Loaded on first use, so that `ddrom --help` does not wait for NumPy.
+_HOMES = {
+    "Case": "case.case",
+    "Field": "case.field",
+    "Model": "online.model",
+    "Reduction": "online.reduction",
+    "Term": "closures.custom",
+    "Training": "closures.custom",
+    "Trajectory": "online.trajectory",
+    "load": "online.loading",
+    "reduce": "online.reduction",
+}
+
+if _TYPE_CHECKING:
+    from ddrom import fvc
+    from ddrom.case.case import Case
+    from ddrom.case.field import Field
+    from ddrom.closures.custom import Term, Training
+    from ddrom.online.loading import load
+    from ddrom.online.model import Model
+    from ddrom.online.reduction import Reduction, reduce
+    from ddrom.online.trajectory import Trajectory
+else:
+
+    def __getattr__(name: str) -> object:
+        if name == "fvc":
+            return _import_module("ddrom.fvc")
+        if name in _HOMES:
+            return getattr(_import_module(f"ddrom.{_HOMES[name]}"), name)
+        raise AttributeError(f"module 'ddrom' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Fitted terms that are added to the reduced equations."""

@@ -1,0 +1,1 @@
+"""The mesh-sized work: from snapshots to modes and reduced operators."""

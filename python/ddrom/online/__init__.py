@@ -1,0 +1,1 @@
+"""The public objects after `Case`: reductions, models and trajectories, and their files."""

@@ -1,0 +1,31 @@
+// The velocity on faces, as a convection scheme interpolates it.
+//
+// Every scheme is a blend of three numbers a face: the owner's share of the two cell values, and
+// the weights of the extrapolations along the owner's and the other cell's gradient. The blend
+// depends on the flow. With it held fixed, convection is exactly bilinear in flux and velocity.
+#pragma once
+
+#include "fv/mesh.h"
+
+namespace ddrom::fv {
+
+enum class Convection {
+  linear,
+  upwind,
+  linear_upwind,
+  linear_upwind_v,
+  lust,
+  limited_linear,
+  limited_linear_v,
+};
+
+/// The blend of one flow. `gradient` is the velocity's, except that `limited_linear` takes that
+/// of its squared magnitude and `linear` and `upwind` take none. `strength` is the limiter's.
+void convection_blend(const Mesh& mesh, Convection scheme, double strength, ConstValues flux,
+                      ConstValues velocity, ConstValues gradient, Values blend);
+
+/// The velocity on faces. No `blend` is linear interpolation; no `gradient`, no extrapolation.
+void blended_velocity(const Mesh& mesh, ConstValues blend, ConstValues velocity,
+                      ConstValues gradient, Values faces);
+
+}  // namespace ddrom::fv

@@ -1,0 +1,84 @@
+// The finite-volume mesh: OpenFOAM's geometry on a polyMesh.
+//
+// A cell field is stored by node: the cells, then one node for each boundary face. The node of a
+// physical face holds the boundary value; that of a coupled face holds the cell across it. So
+// every face lies between `owner` and `other`, and one loop serves all faces. Faces of `empty`
+// patches are left out.
+#pragma once
+
+#include <Eigen/Core>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "support/ranks.h"
+
+namespace ddrom::fv {
+
+using Index = std::ptrdiff_t;
+using Vector = Eigen::Vector3d;
+using Tensor = Eigen::Matrix3d;
+using Values = std::span<double>;
+using ConstValues = std::span<const double>;
+
+enum class PatchKind { physical, symmetry, wedge, coupled, empty };
+
+struct PolyPatch {
+  PatchKind kind;
+  Index size;
+  /// The patch that a coupled one faces, unless that lies on another rank.
+  std::optional<int> partner;
+  std::optional<Vector> rotation_axis;
+};
+
+/// A view of the files' arrays, whose indices the reader has checked.
+struct PolyMesh {
+  ConstValues points;
+  std::span<const std::int64_t> face_offsets;
+  std::span<const std::int32_t> face_points, owner, neighbour;
+  Index n_cells;
+  std::vector<PolyPatch> patches;
+};
+
+struct Patch {
+  PatchKind kind;
+  Index begin, end;
+  std::optional<int> partner;
+  /// Turns a cell's vector into its wedge face's, or a partner's vector into this side's.
+  std::optional<Tensor> rotation;
+};
+
+struct Mesh {
+  Mesh(const PolyMesh& poly, Ranks peers);
+
+  Index n_faces() const { return Index(owner.size()); }
+  Index n_nodes() const { return n_cells + n_faces() - n_internal; }
+
+  /// `values` holds `width` numbers a boundary face. Give each coupled face its partner's.
+  void trade(Values values, int width) const;
+
+  /// One over the distance across a face along its normal, limited as OpenFOAM limits it.
+  double normal_coefficient(Index face) const;
+
+  Index n_cells, n_internal;
+  std::vector<std::int32_t> owner, other;
+  std::vector<Patch> patches;
+  Ranks ranks;
+
+  std::vector<double> volume;
+  std::vector<Vector> cell_centre;
+  std::vector<Vector> area, face_centre;
+  /// From the owner's centre to the other node.
+  std::vector<Vector> delta;
+  /// The owner's share in linear interpolation; zero on a physical face.
+  std::vector<double> weight;
+
+ private:
+  void measure_cells(const PolyMesh& poly);
+  void measure_gaps();
+  void measure_couplings(const PolyMesh& poly);
+  void orient_wedges();
+};
+
+}  // namespace ddrom::fv

@@ -1,0 +1,61 @@
+// Aggregation multigrid for the two-point vector Laplacian with zero boundary values.
+//
+// Aggregates never cross a coupled face, and those faces stay on every level. So cyclic and
+// processor patches keep their coupling down to the coarsest level, which all ranks solve together.
+#pragma once
+
+#include <Eigen/Core>
+
+#include "fv/mesh.h"
+
+namespace ddrom::fv {
+
+class Multigrid {
+ public:
+  /// One vector a cell.
+  using Vectors = Eigen::Matrix3Xd;
+
+  /// The matrix is minus the Laplacian, times the cell volumes.
+  explicit Multigrid(const Mesh& mesh);
+
+  /// One cycle: a fixed linear approximation of the inverse. Collective, and safe in threads.
+  Vectors cycle(const Vectors& source) const { return descend(0, source); }
+
+  /// The matrix itself.
+  Vectors apply(const Vectors& x) const { return product(levels_.front(), x); }
+
+ private:
+  struct Level {
+    Index size() const { return diagonal.cols(); }
+
+    /// Each cell's neighbours and the conductances to them.
+    std::vector<Index> row_start;
+    std::vector<std::int32_t> neighbour;
+    std::vector<double> conductance;
+    Vectors diagonal;
+    /// The cell behind each of the mesh's boundary faces.
+    std::vector<std::int32_t> boundary_cell;
+    /// Each cell's aggregate on the next level.
+    std::vector<std::int32_t> parent;
+  };
+
+  Level finest_level();
+  static std::vector<std::int32_t> pair_up(const Level& level);
+  static Level merge(const Level& level, const std::vector<std::int32_t>& parent);
+  void invert_coarsest();
+
+  void add_coupling(const Level& level, const Vectors& x, double sign, Vectors& out) const;
+  Vectors product(const Level& level, const Vectors& x) const;
+  Vectors descend(std::size_t depth, const Vectors& source) const;
+
+  const Mesh& mesh_;
+  std::vector<Level> levels_;
+  /// By boundary face; zero unless coupled.
+  std::vector<double> coupling_;
+  bool coupled_ = false;
+  /// This rank's rows of the coarsest level's inverse, and the number of its first cell there.
+  Eigen::MatrixXd coarsest_inverse_;
+  Index coarsest_offset_ = 0;
+};
+
+}  // namespace ddrom::fv

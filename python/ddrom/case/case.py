@@ -1,0 +1,72 @@
+"""The public face of a solved OpenFOAM case."""
+
+import os
+from pathlib import Path
+
+from ddrom import _arguments
+from ddrom._arrays import Floats
+from ddrom.case.field import Field
+from ddrom.case.mesh import Mesh
+from ddrom.case.window import Window, describe_span
+
+
+class Case:
+    """A read-only, lazy window on the times of an OpenFOAM case.
+
+    Both `start` and `end` are included. Without `start`, the initial conditions in folder 0 are
+    left out, and so is any folder that lacks U or p. `stride` keeps every n-th time. `nu` overrides
+    the case's viscosity.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        start: float | None = None,
+        end: float | None = None,
+        stride: int = 1,
+        nu: float | None = None,
+    ) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise ValueError(f"path is {path!r}; it must be the folder of an OpenFOAM case")
+        root = Path(path).expanduser().absolute()
+        self._window = Window(
+            root.parent if root.suffix == ".foam" and root.is_file() else root,
+            None if start is None else _arguments.finite("start", start),
+            None if end is None else _arguments.finite("end", end),
+            _arguments.count("stride", stride),
+            None if nu is None else _arguments.positive("nu", nu),
+        )
+
+    @property
+    def path(self) -> Path:
+        return self._window.root
+
+    @property
+    def times(self) -> Floats:
+        return self._window.times
+
+    @property
+    def nu(self) -> float:
+        """The kinematic viscosity."""
+        return self._window.nu
+
+    @property
+    def mesh(self) -> Mesh:
+        return self._window.mesh
+
+    def field(self, name: str, time: float) -> Field:
+        """A cell field at one of the case's times."""
+        folder = self._window.folder_at(_arguments.finite("time", time))
+        if self._window.describe(name, folder).kind != "vol":
+            raise ValueError(f"{name!r} lies on faces; `field` reads cell fields such as U and p")
+        return Field(name, self.mesh, self._window.one(name, folder), self.path)
+
+    def __repr__(self) -> str:
+        return f"<Case {self.path}: {describe_span(self.times)}>"
+
+
+def window_of(case: object, argument: str = "case") -> Window:
+    if not isinstance(case, Case):
+        raise ValueError(f"{argument} is {case!r}; it must be a ddrom.Case")
+    return case._window

@@ -1,0 +1,104 @@
+"""The protocol through which a user's own closure plugs in."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ddrom import _arguments
+from ddrom._arrays import Floats
+from ddrom._errors import DivergenceError
+from ddrom.closures.problem import Fit, Problem
+from ddrom.closures.recipes import TERMS
+from ddrom.closures.residual import Leftover
+from ddrom.dynamics.system import Layout, System
+
+
+@dataclass(frozen=True)
+class Term:
+    """`constant + linear @ x + quadratic @ x @ x`, added to the right-hand side.
+
+    x is (a, b): the n POD coefficients of velocity and pressure. The shapes are (n,), (n, n) and
+    (n, n, n), and the first index is the row of the equations.
+    """
+
+    linear: ArrayLike | None = None
+    quadratic: ArrayLike | None = None
+    constant: ArrayLike | None = None
+
+
+@dataclass(frozen=True)
+class Training:
+    """The projected snapshots of the training window. Arrays have a row for each."""
+
+    times: Floats
+    a: Floats
+    b: Floats
+    #: What the snapshots leave over in the uncorrected equations, a column for each row of x.
+    #: A term equal to this would make the model follow them exactly.
+    residual: Floats
+    _problem: Problem = field(repr=False)
+
+    def exact(self, term: str) -> Floats:
+        """The paper's exact correction of one term, shaped as `residual`."""
+        formulation = self._problem.equations.formulation
+        _arguments.choice("term", term, [name for name in TERMS if formulation in TERMS[name]])
+        return np.vstack([self._problem.exact_term(term, run) for run in self._problem.windows])
+
+
+@runtime_checkable
+class Closure(Protocol):
+    def fit(self, training: Training) -> Term | Iterable[Term]:
+        """One term, or candidates of which ddrom keeps the one with the best trajectory."""
+
+
+def _as_system(term: object, layout: Layout) -> System:
+    if not isinstance(term, Term):
+        raise ValueError(f"a closure's fit gave {term!r}; it must give ddrom.Term objects")
+    system, pod = System.zero(layout.size), layout.pod
+    places = {
+        "constant": (system.linear[:, layout.one], 1),
+        "linear": (system.linear, 2),
+        "quadratic": (system.quadratic, 3),
+    }
+    for name, (target, order) in places.items():
+        if (given := getattr(term, name)) is None:
+            continue
+        values, shape = np.asarray(given, dtype=float), (len(pod),) * order
+        if values.shape != shape or not np.isfinite(values).all():
+            raise ValueError(
+                f"a Term's {name} part has shape {values.shape}; it must be finite, of shape {shape}"
+            )
+        target[np.ix_(*[pod] * order)] = values
+    return system
+
+
+def fit_custom(problem: Problem, closure: Closure) -> Fit:
+    layout, trials = problem.equations.layout, problem.trials
+    states = np.vstack([trial.states for trial in trials])
+    fitted = closure.fit(
+        Training(
+            np.concatenate([trial.run.times for trial in trials]),
+            states[:, layout.a],
+            states[:, layout.b],
+            np.vstack([Leftover.of(trial).values[:, layout.pod] for trial in trials]),
+            problem,
+        )
+    )
+    sizes = np.hstack([trial.norms for trial in trials]).mean(axis=1)
+    best, least, tried = None, np.inf, 0
+    for tried, candidate in enumerate(fitted if isinstance(fitted, Iterable) else [fitted], 1):
+        term = _as_system(candidate, layout)
+        if (error := np.sum(problem.trajectory_errors(term) / sizes)) < least:
+            best, least = (tried, term), error
+    if not tried:
+        raise ValueError("a closure's fit gave no ddrom.Term")
+    if best is None:
+        raise DivergenceError(
+            f"with each of the closure's {tried} terms the run diverges within the training "
+            f"window, from t = {trials[0].run.times[0]:g}; try a stronger regulariser or fewer modes"
+        )
+    reason = f"Term {best[0]} of {tried} has the least error over the training window."
+    return Fit(str(getattr(closure, "name", type(closure).__name__)), best[1], reason)

@@ -1,0 +1,18 @@
+"""Least squares regularised by a truncated singular value decomposition."""
+
+import numpy as np
+
+from ddrom._arrays import Floats
+
+
+class TruncatedFit:
+    """Coefficients with `features @ coefficients.T` near `targets`, for any rank."""
+
+    def __init__(self, features: Floats, targets: Floats) -> None:
+        left, values, self.directions = np.linalg.svd(features, full_matrices=False)
+        self.singular_values = values[values > 1e-14 * values.max(initial=0.0)]
+        self._loads = left.T @ targets
+
+    def coefficients(self, rank: int) -> Floats:
+        """A row for each target, a column for each feature."""
+        return (self._loads[:rank].T / self.singular_values[:rank]) @ self.directions[:rank]

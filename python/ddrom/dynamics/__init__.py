@@ -1,0 +1,1 @@
+"""The reduced equations: their assembly, their inputs and their integration in time."""

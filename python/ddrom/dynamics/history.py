@@ -1,0 +1,72 @@
+"""What sampled coefficients say about time: their rates, their time scales and their period."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import BSpline, make_interp_spline
+
+from ddrom._arrays import Floats
+
+#: High enough for the fourth harmonic at fifteen snapshots a period.
+_DEGREE = 7
+
+
+def smooth(times: Floats, values: Floats, degree: int = _DEGREE) -> BSpline:
+    """An interpolant of odd degree, as high as the number of snapshots allows."""
+    allowed = max(1, min(degree, (len(times) - 1) // 2))
+    return make_interp_spline(times, values, k=allowed - 1 + allowed % 2)
+
+
+def rates_with_doubt(times: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """The time derivatives, and how far a spline of lower degree disagrees with them."""
+    rates = smooth(times, values)(times, nu=1)
+    return rates, rates - smooth(times, values, _DEGREE - 2)(times, nu=1)
+
+
+@dataclass(frozen=True)
+class Pace:
+    #: The period of a sine with the same amplitude and rate, and the same for the fastest mode.
+    turnover: float
+    shortest: float
+    #: The usual time between snapshots.
+    spacing: float
+    #: After how long the flow repeats itself, if it does within the window.
+    period: float | None
+    #: Whether the flow has all but come to rest by the end.
+    settles: bool
+
+
+def _period(times: Floats, a: Floats, turnover: float) -> float | None:
+    """The first lag at which the whole history comes back to itself."""
+    span = times[-1] - times[0]
+    count = int(np.clip(200 * span / turnover, 200, 40_000))
+    samples = smooth(times, a, 5)(np.linspace(times[0], times[-1], count))
+    samples -= samples.mean(axis=0)
+    power = np.square(np.abs(np.fft.rfft(samples, 2 * count, axis=0))).sum(axis=1)
+    overlap = np.fft.irfft(power)[:count]
+    energy = np.cumsum(np.square(samples).sum(axis=1))
+    both = energy[::-1] + energy[-1] - np.r_[0.0, energy[:-1]]
+    gap = (both - 2 * overlap) / np.arange(count, 0, -1) / (2 * energy[-1] / count)
+
+    lags = np.arange(1, int(0.97 * count))
+    dips = (gap[lags] <= gap[lags - 1]) & (gap[lags] < gap[lags + 1]) & (gap[lags] < 2e-3)
+    dips &= np.maximum.accumulate(gap)[lags] > 0.5
+    if not dips.any():
+        return None
+    lag = lags[dips.argmax()]
+    before, at, after = gap[lag - 1 : lag + 2]
+    return float((lag + 0.5 * (before - after) / (before - 2 * at + after)) * span / (count - 1))
+
+
+def pace_of(times: Floats, a: Floats) -> Pace:
+    gaps = np.diff(times)
+    speeds = np.square(np.diff(a, axis=0) / gaps[:, None])
+    spread, speed = a.var(axis=0), gaps @ speeds / gaps.sum()
+    span, spacing = float(gaps.sum()), float(np.median(gaps))
+    if not speed.any():
+        return Pace(span, span, spacing, None, True)
+    turnover = float(2 * np.pi * np.sqrt(spread.sum() / speed.sum()))
+    lively = spread > 1e-8 * spread.max()
+    shortest = float(2 * np.pi * np.sqrt(np.min(spread[lively] / speed[lively])))
+    settles = bool(speeds[-1].sum() < 0.2 * speed.sum())
+    return Pace(turnover, shortest, spacing, _period(times, a, turnover), settles)

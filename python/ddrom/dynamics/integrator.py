@@ -1,0 +1,141 @@
+"""Drives the compiled stepper: scales the equation, folds constant inputs into it, and steps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddrom import _core, _progress
+from ddrom._arrays import Floats
+from ddrom._machine import abandoned
+from ddrom.dynamics.drive import Drive, held_spline
+from ddrom.dynamics.system import Layout, System
+
+SCHEMES = {"backward": 2, "euler": 1}
+_STEPS_A_CALL = 4096
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`rows` stored states after the start, `stride` steps apart."""
+
+    start: float
+    end: float
+    rows: int
+    stride: int = 1
+
+    @staticmethod
+    def covering(start: float, end: float, step: float, spacing: float | None = None) -> "Grid":
+        """Steps and stored states no further apart than asked, ending exactly at `end`."""
+        rows = max(1, int(np.ceil((end - start) / (spacing or step) - 1e-6)))
+        return Grid(start, end, rows, max(1, int(np.ceil((end - start) / rows / step - 1e-6))))
+
+    @property
+    def step(self) -> float:
+        return (self.end - self.start) / (self.rows * self.stride)
+
+    @property
+    def times(self) -> Floats:
+        return np.linspace(self.start, self.end, self.rows + 1)
+
+    def sample(self, states: Floats, times: Floats) -> Floats:
+        """Cubic interpolation between the stored states."""
+        points = min(4, len(states))
+        position = (times - self.start) / (self.end - self.start) * self.rows
+        first = np.clip(np.floor(position).astype(int) - 1, 0, len(states) - points)
+        result = np.zeros((len(times), states.shape[1]))
+        for i in range(points):
+            factors = [(position - first - j) / (i - j) for j in range(points) if j != i]
+            result += np.prod(factors, axis=0)[:, None] * states[first + i]
+        return result
+
+
+@dataclass(frozen=True)
+class Scales:
+    """Typical sizes, which make the stepper's tolerances free of units."""
+
+    unknowns: Floats
+    time: float
+
+
+class Integrator:
+    """One system under one drive."""
+
+    def __init__(self, system: System, layout: Layout, scales: Scales, drive: Drive) -> None:
+        self._drive, self._layout = drive, layout
+        self._replays = [held_spline(replay.times, replay.values) for replay in system.replays]
+        identity = np.eye(layout.size)
+        quadratic = 0.5 * (system.quadratic + system.quadratic.transpose(0, 2, 1))
+
+        # An unknown that only copies a constant input is no unknown.
+        copies = ~(
+            (system.linear + identity).any(axis=1)
+            | system.mass.any(axis=1)
+            | quadratic.any(axis=(1, 2))
+        )
+        self._known = np.zeros(layout.size, dtype=bool)
+        self._known[layout.driven] = copies[layout.driven] & drive.constant
+        self._fixed = np.zeros(layout.size)
+        self._fixed[layout.driven] = [0.0 if callable(s) else s for s in drive.signals] + [drive.nu, 1]
+        self._fixed *= self._known
+        contracted = quadratic @ self._fixed
+        linear = system.linear + 2 * contracted
+        forcing = np.hstack([identity[:, layout.driven], *[identity] * len(self._replays)])
+        forcing[:, layout.inputs + 1] += (system.linear + contracted) @ self._fixed
+
+        free = np.flatnonzero(~self._known)
+        is_active = system.mass.any(axis=0)[free] | quadratic.any(axis=0)[np.ix_(free, free)].any(axis=0)
+        active = free[is_active]
+        self._order = np.r_[active, free[~is_active]]
+        self._scale = scales.unknowns[self._order]
+        scale = scales.unknowns[active]
+        mass = system.mass[np.ix_(free, active)] * scale
+        linear = linear[np.ix_(free, self._order)] * self._scale
+        quadratic = quadratic[np.ix_(free, active, active)] * np.outer(scale, scale)
+        quadratic = quadratic.reshape(len(free), -1)
+
+        # A multiplier has no typical size, so it has no say in the size of a row.
+        sized = np.hstack([mass / scales.time, linear[:, self._order <= layout.one], quadratic])
+        size = np.abs(sized).max(axis=1, keepdims=True)
+        size[size == 0] = 1.0
+        self._arrays = tuple(part / size for part in (mass, forcing[free], linear, quadratic))
+
+    def _inputs(self, times: Floats) -> Floats:
+        return np.hstack([self._drive.at(times), *[replay(times) for replay in self._replays]])
+
+    def _consistent(self, x: Floats, time: float) -> Floats:
+        """The nearest state that meets the constraints. A jump onto them would spike the pressure."""
+        mass, forcing, linear, quadratic = self._arrays
+        m = mass.shape[1]
+        rows = ~(mass.any(axis=1) | linear[:, m:].any(axis=1))
+        load, x = forcing[rows] @ self._inputs(np.array([time]))[0], x.copy()
+        for _ in range(3 if rows.any() else 0):
+            contracted = quadratic[rows].reshape(-1, m, m) @ x[:m]
+            residual = load + (linear[rows, :m] + contracted) @ x[:m]
+            x[:m] -= np.linalg.lstsq(linear[rows, :m] + 2 * contracted, residual, rcond=1e-12)[0]
+        return x
+
+    def stepper(self, start: Floats, grid: Grid, order: int) -> "_core.rom.Stepper":
+        """Raises `ValueError` if the equations are singular."""
+        x = self._consistent(start[self._order] / self._scale, grid.start)
+        return _core.rom.Stepper(*self._arrays, x, grid.step, order)
+
+    def run(self, start: Floats, grid: Grid, order: int, stage: str | None = None) -> Floats:
+        """The states on the grid, `start` first. They stop early if the run blows up."""
+        stepper = self.stepper(start, grid, order)
+        steady = all(self._drive.constant) and not self._replays
+        scaled = np.empty((grid.rows, len(self._order)))
+        done, batch = 0, max(1, _STEPS_A_CALL // grid.stride)
+        while done < grid.rows and not abandoned():
+            rows = scaled[done : done + batch]
+            steps = done * grid.stride + 1 + np.arange(1 if steady else len(rows) * grid.stride)
+            filled = stepper.advance(self._inputs(grid.start + grid.step * steps), grid.stride, rows)
+            done += filled
+            if filled < len(rows):
+                break
+            if stage:
+                _progress.report(stage, done, grid.rows)
+
+        states = np.tile(self._fixed, (done + 1, 1))
+        states[0] = start
+        states[1:, self._order] = scaled[:done] * self._scale
+        return states

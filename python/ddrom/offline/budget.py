@@ -1,0 +1,92 @@
+"""How the offline stage fits into a given memory."""
+
+import re
+from dataclasses import dataclass
+
+from ddrom._machine import free_memory, resident_memory
+from ddrom.offline.pod import subspace_size
+
+_UNITS = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
+_UNITS |= {f"{prefix}i": 1024.0**power for power, prefix in enumerate("kmgt", start=1)}
+#: Larger blocks gain nothing: BLAS is at full speed with this many rows, or bytes.
+_BLOCK_ROWS, _BLOCK_BYTES = 32, 32_000_000
+#: Buffers of the libraries, and what the allocator does not hand back.
+_OVERHEAD, _SLACK = 30_000_000, 1.08
+
+
+def parse_memory(memory: str | float) -> int:
+    match = re.fullmatch(r"\s*(\d+\.?\d*(?:e\+?\d+)?|\.\d+)\s*([kmgt]i?|)b?\s*", str(memory).lower())
+    if not match or isinstance(memory, bool) or not 0 < float(match[1]) < 1e30:
+        raise ValueError(f'memory is {memory!r}; give a size such as "4GB", "500MB" or "2GiB"')
+    return int(float(match[1]) * _UNITS[match[2]])
+
+
+def format_memory(size: float) -> str:
+    """Rounded up, so that the text is a budget that does."""
+    return f"{-(-size // 1e7) / 100:g}GB" if size > 1e9 else f"{-(-size // 1e6):.0f}MB"
+
+
+@dataclass(frozen=True)
+class Plan:
+    block_bytes: int
+    #: How many fields have their face values held at a time, and how many are worked on at once.
+    group: int
+    threads: int
+
+
+@dataclass(frozen=True)
+class Workload:
+    """The sizes that decide a rank's memory."""
+
+    nodes: int
+    faces: int
+    all_cells: int
+    snapshots: int
+    modes: int
+    #: Cell fields that ride on the velocity modes.
+    companions: int
+    cases: int = 1
+
+    def need(self, plan: Plan) -> int:
+        """Bytes at the peak, beyond those that Python and its libraries take."""
+        scalar, face = 8 * self.nodes, 8 * self.faces
+        modes = min(self.modes, self.snapshots)
+        subspace = subspace_size(modes, self.snapshots, self.all_cells)
+        mesh = self.cases * (16 * face + 10 * scalar)
+        small = 8 * self.snapshots * 6 * subspace + 600 * self.snapshots
+        small += 8 * 3 * modes * (2 * modes) ** 2 * (3 + plan.threads)
+
+        pod = scalar * max(3 * subspace, 3 * modes + subspace) + plan.block_bytes
+        kept = modes * scalar * (10 + self.companions) + 6 * scalar
+        frozen = 4 * face + 8 * scalar
+        poisson = kept + 7 * face + plan.threads * (42 * scalar + 3 * face)
+        projection = kept + 2 * modes * (face + scalar) + plan.group * max(3 * face, 9 * scalar)
+        projection += plan.threads * (15 * scalar + 6 * face)
+        companions = modes * (scalar * (4 + self.companions) + face) + plan.block_bytes
+        peak = max(pod, frozen + max(poisson, projection, companions))
+        return int(_SLACK * (mesh + small + peak)) + _OVERHEAD
+
+    def plans(self, threads: int) -> list[Plan]:
+        """From the fastest to the most frugal."""
+        row = 8 * max(3 * self.nodes, self.faces)
+        rows = min(self.snapshots, max(_BLOCK_ROWS, _BLOCK_BYTES // row))
+        group = max(4, min(2 * self.modes + 2, 4 * _BLOCK_BYTES // (24 * self.faces)))
+        return [
+            Plan(row * max(1, rows >> halved), max(1, group >> halved), min(threads, max(1, group >> halved)))
+            for halved in range(max(rows, group).bit_length())
+        ]
+
+
+def make_plan(workload: Workload, memory: str | float | None, threads: int) -> Plan:
+    plans = workload.plans(threads)
+    budget = int(0.9 * free_memory()) if memory is None else parse_memory(memory)
+    if (least := workload.need(plans[-1])) > budget:
+        given = f"{format_memory(budget)} is free" if memory is None else f"memory is {memory!r}"
+        raise ValueError(
+            f"{given}, but {workload.modes} modes of this case need at least "
+            f"{format_memory(least)} a process; allow that, ask for fewer modes, or share the "
+            "work among more MPI ranks"
+        )
+    # Leave room for what the process holds already, as far as that can be done.
+    room = budget - (0 if memory is None else resident_memory())
+    return next((plan for plan in plans if workload.need(plan) <= room), plans[-1])

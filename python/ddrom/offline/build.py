@@ -1,0 +1,235 @@
+"""The offline stage, from start to end."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ddrom._arrays import Floats
+from ddrom._errors import CaseError
+from ddrom._machine import thread_count, threaded_map
+from ddrom.case import physics, products
+from ddrom.case.mesh import Mesh
+from ddrom.case.schemes import Schemes, read_schemes
+from ddrom.case.window import Window
+from ddrom.offline import admission
+from ddrom.offline.boundary_roles import Role, role_of
+from ddrom.offline.budget import Plan, Workload, make_plan
+from ddrom.offline.data import Modes, Operators, Reduced, Run
+from ddrom.offline.frozen import LinearOperators, freeze
+from ddrom.offline.inputs import InputRecorder, RecordedInput
+from ddrom.offline.laws import find_laws
+from ddrom.offline.pod import Decomposition, companions, decompose
+from ddrom.offline.projection import Projector
+from ddrom.offline.snapshots import Snapshots, Stream
+from ddrom.offline.supremizers import supremizers
+from ddrom.offline.surface_terms import SurfaceTerms
+
+
+def workload(snapshots: Snapshots, modes: int) -> Workload:
+    mesh = snapshots.mesh
+    turbulent = admission.eddy_field(snapshots.windows[0]) is not None
+    return Workload(
+        max(mesh.ranks.each(mesh.topology.n_nodes)),
+        max(mesh.ranks.each(mesh.topology.n_live_faces)),
+        sum(mesh.ranks.each(mesh.n_cells)),
+        len(snapshots),
+        modes,
+        turbulent + len(admission.restart_fields(snapshots)),
+        len(snapshots.windows),
+    )
+
+
+def _decomposed(
+    snapshots: Snapshots, name: str, count: int, plan: Plan, recorder: InputRecorder
+) -> tuple[Decomposition, list[RecordedInput]]:
+    stream = Stream(snapshots, name, plan.block_bytes)
+    pod = decompose(stream, count, partial(recorder.observe, name))
+    typical = float(np.sqrt(pod.energies.mean() / snapshots.mesh.total_volume))
+    return pod, recorder.inputs(name, pod.modes, typical)
+
+
+def _refuse_steady(snapshots: Snapshots, velocity: Decomposition) -> None:
+    change = max(np.linalg.norm(np.ptp(velocity.coefficients[s], axis=0)) for s in snapshots.spans)
+    if change <= 1e-6 * np.sqrt(velocity.energies.max()):
+        raise CaseError(
+            f"{snapshots.windows[0].root} cannot be modelled: its snapshots do not vary in time; "
+            "choose a window in which the flow changes"
+        )
+
+
+def _companions(snapshots: Snapshots, velocity: Decomposition, plan: Plan) -> dict[str, Floats]:
+    sources = {name: name for name in admission.restart_fields(snapshots)}
+    if eddy := admission.eddy_field(snapshots.windows[0]):
+        sources["nut"] = eddy
+    if _stores_flux(snapshots):
+        sources["phi"] = "phi"
+    return {
+        name: companions(
+            Stream(snapshots, source, plan.block_bytes, snapshots.holding(source)),
+            velocity.coefficients,
+        )
+        for name, source in sources.items()
+    }
+
+
+def _stores_flux(snapshots: Snapshots) -> bool:
+    return len(snapshots.holding("phi")) == len(snapshots)
+
+
+def _stack(arrays: Sequence[Floats], shape: tuple[int, ...]) -> Floats:
+    return np.array(arrays).reshape(len(arrays), *shape)
+
+
+def _level(snapshots: Snapshots, pressure: Floats) -> Floats:
+    mesh, conditions = snapshots.mesh, snapshots.info("p").conditions
+    anchors = (Role.PRESCRIBED, Role.TOTAL_PRESSURE)
+    if any(role_of("p", conditions[patch]) in anchors for patch in mesh.surfaces):
+        return np.zeros(len(pressure))
+    uniform = np.full((1, mesh.n_cells, 1), mesh.total_volume**-0.5)
+    return products.inner(mesh, uniform, pressure)[0]
+
+
+def _project(
+    projector: Projector,
+    surfaces: SurfaceTerms,
+    modes: Modes,
+    fluxes: list[Floats],
+    inputs: tuple[list[RecordedInput], list[RecordedInput]],
+    turbulent: bool,
+    level: Floats,
+) -> Operators:
+    mass, (laplacian, transposed) = projector.mass(), projector.viscous()
+    no_eddies = np.zeros((len(mass), 0, mass.shape[1]))
+    return Operators(
+        mass,
+        laplacian,
+        transposed,
+        projector.pressure(),
+        projector.convection(fluxes),
+        projector.eddy(modes.companions["nut"]) if turbulent else no_eddies,
+        projector.continuity(fluxes),
+        _stack([source.carried for source in inputs[0]], (len(modes.velocity),)),
+        _stack([source.carried for source in inputs[1]], (len(modes.pressure),)),
+        surfaces.head(inputs[1]),
+        level,
+        *surfaces.penalty(inputs[0]),
+    )
+
+
+def _with_paper_pressure_rows(operators: Operators, curl: Floats, inflow: Floats) -> Operators:
+    """The paper integrates the time derivative and the viscous term by parts, to L and N."""
+    first = len(operators.mass) - len(curl)
+    mass, laplacian, transposed = (
+        np.vstack([term[:first], np.zeros_like(curl)])
+        for term in (operators.mass, operators.laplacian, operators.transposed)
+    )
+    laplacian[first:] = curl
+    mass[first:, first:] = inflow
+    return replace(operators, mass=mass, laplacian=laplacian, transposed=transposed)
+
+
+def _mean_eddy_viscosity(mesh: Mesh, modes: Modes, velocity: Decomposition) -> float:
+    if "nut" not in modes.companions:
+        return 0.0
+    integrals = mesh.ranks.sum(modes.companions["nut"][:, : mesh.n_cells, 0] @ mesh.volumes)
+    return max(0.0, float(velocity.coefficients.mean(axis=0) @ integrals) / mesh.total_volume)
+
+
+def _runs(
+    snapshots: Snapshots, pods: Sequence[Decomposition], inputs: Sequence[RecordedInput]
+) -> tuple[Run, ...]:
+    boundary = _stack([source.value for source in inputs], (len(snapshots),)).T
+    prescribed = _stack([source.prescribed for source in inputs], (len(snapshots),)).T
+    return tuple(
+        Run(
+            window.root.name,
+            window.nu,
+            window.times,
+            pods[0].coefficients[span],
+            pods[1].coefficients[span],
+            pods[2].coefficients[span],
+            pods[0].energies[span],
+            pods[1].energies[span],
+            boundary[span],
+            prescribed[span],
+            find_laws(window, [source.description for source in inputs], prescribed[span]),
+        )
+        for window, span in zip(snapshots.windows, snapshots.spans, strict=True)
+    )
+
+
+def build(
+    windows: Sequence[Window], count: int, kind: str, exact: bool, memory: str | float | None
+) -> tuple[Reduced, Operators]:
+    for window in windows:
+        admission.refuse_obstacles(window)
+        _ = window.nu  # A missing viscosity should show now, not after the long work.
+    admission.refuse_mismatch(windows)
+    snapshots, consistent = Snapshots(windows), kind == "consistent"
+    mesh = snapshots.mesh
+    with mesh.ranks.failing_together():
+        schemes = read_schemes(windows[0].root) if consistent else Schemes()
+        sources = [note for window in windows for note in physics.unmodelled(window.store)]
+    load = workload(snapshots, count)
+    with mesh.ranks.failing_together():
+        plan = make_plan(load, memory, mesh.threads)
+    plan = min(mesh.ranks.each(plan), key=load.need)
+
+    recorder = InputRecorder(snapshots)
+    velocity, velocity_inputs = _decomposed(snapshots, "U", count, plan, recorder)
+    _refuse_steady(snapshots, velocity)
+    pressure, pressure_inputs = _decomposed(snapshots, "p", count, plan, recorder)
+    linear = LinearOperators(mesh, schemes)
+    if consistent:
+        linear = freeze(snapshots, schemes, _stores_flux(snapshots))
+
+    pressure_lift = _stack([source.lift for source in pressure_inputs], pressure.modes.shape[1:])
+    pressures = [*pressure.modes, *pressure_lift]
+    gradients = np.empty((len(pressures), *velocity.modes.shape[1:]))
+    threaded_map(
+        lambda i: np.copyto(gradients[i], linear.pressure_gradient(pressures[i])),
+        range(len(pressures)),
+        plan.threads,
+    )
+    lifted = supremizers(mesh, pressure, gradients[: len(pressure.modes)], exact, plan.threads)
+    modes = Modes(
+        velocity.modes,
+        lifted.modes,
+        _stack([source.lift for source in velocity_inputs], velocity.modes.shape[1:]),
+        pressure.modes,
+        pressure_lift,
+        _companions(snapshots, velocity, plan),
+    )
+
+    stored = list(modes.companions.get("phi", ())) if consistent else []
+    interpolated = [*modes.velocity, *modes.supremizer][len(stored) :]
+    surfaces = SurfaceTerms(linear, modes, plan.threads)
+    operators = _project(
+        Projector(linear, modes, gradients, plan.group, plan.threads),
+        surfaces,
+        modes,
+        stored + threaded_map(mesh.core.linear_flux, interpolated, thread_count()),
+        (velocity_inputs, pressure_inputs),
+        consistent and "nut" in modes.companions,
+        _level(snapshots, pressure.modes),
+    )
+    if not consistent:
+        curl, inflow = surfaces.curl(gradients), surfaces.inflow(velocity_inputs)
+        operators = _with_paper_pressure_rows(operators, curl, inflow)
+
+    inputs = velocity_inputs + pressure_inputs
+    omissions = [note for window in windows for note in admission.omissions(window)]
+    reduced = Reduced(
+        kind,
+        modes,
+        _runs(snapshots, (velocity, pressure, lifted), inputs),
+        tuple(source.description for source in inputs),
+        surfaces.forces(),
+        {"U": velocity.eigenvalues, "p": pressure.eigenvalues, "supremizer": lifted.eigenvalues},
+        _mean_eddy_viscosity(mesh, modes, velocity),
+        bool(sources),
+        tuple(dict.fromkeys([*sources, *schemes.notes, *omissions])),
+    )
+    return reduced, operators

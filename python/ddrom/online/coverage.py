@@ -1,0 +1,83 @@
+"""How a run's conditions and states lie against the training data."""
+
+import numpy as np
+
+from ddrom import _arguments
+from ddrom._arrays import Floats
+from ddrom.offline.data import Reduced
+from ddrom.online.conditions import Conditions
+from ddrom.online.inflow import leading_inputs
+
+#: The closure is down to a third at this distance from the training range, in the logarithm of the
+#: Reynolds number or in shares of an input. A wide range earns a longer reach.
+_REACH, _REACH_PER_RANGE = 0.15, 0.5
+#: How far the coefficients may stray outside the training data, in shares of its own spread.
+_STRAY = 0.25
+
+
+def trained_viscosities(reduced: Reduced) -> tuple[float, float]:
+    return min(run.nu for run in reduced.runs), max(run.nu for run in reduced.runs)
+
+
+def trained_factors(reduced: Reduced) -> dict[str, tuple[float, float]]:
+    history = np.vstack([run.inputs for run in reduced.runs])
+    return {
+        patch: (float(history[:, column].min()), float(history[:, column].max()))
+        for patch, column in leading_inputs(reduced.inputs).items()
+    }
+
+
+def warn_outside_range(reduced: Reduced, conditions: Conditions) -> None:
+    low, high = trained_viscosities(reduced)
+    if not low * (1 - 1e-6) <= conditions.drive.nu <= high * (1 + 1e-6):
+        _arguments.warn(
+            f"nu = {conditions.drive.nu:g} is outside the trained range, {low:g} to {high:g}."
+        )
+    inputs, columns = conditions.sampled(), leading_inputs(reduced.inputs)
+    for patch, (low, high) in trained_factors(reduced).items():
+        factors = inputs[:, columns[patch]]
+        slack = 0.03 * (high - low) + 1e-5 * max(-low, high)
+        if factors.min() < low - slack or factors.max() > high + slack:
+            worst = factors.min() if low - factors.min() > factors.max() - high else factors.max()
+            _arguments.warn(
+                f"The inflow factor {worst:.4g} on {patch!r} is outside the trained range, "
+                f"{low:.4g} to {high:.4g}."
+            )
+
+
+def _coordinates(reduced: Reduced, nu: float, inputs: Floats) -> Floats:
+    """What makes two flows differ, a row for each row of `inputs`.
+
+    Where an inlet sets the pace, scaling all speeds and the viscosity together changes nothing.
+    """
+    sizes = np.max([np.abs(run.inputs).max(axis=0) for run in reduced.runs], axis=0)
+    speed = np.maximum(inputs[:, :1], 1e-9) if reduced.has_pacemaker else np.ones((len(inputs), 1))
+    powers = [1 if source.field == "U" else 2 for source in reduced.inputs]
+    usual = np.mean([run.inputs[:, 0].mean() for run in reduced.runs]) if reduced.has_pacemaker else 1.0
+    viscosity = np.log(nu / speed + reduced.eddy_viscosity / usual)
+    return np.hstack([viscosity, inputs / speed**powers / np.where(sizes > 0, sizes, 1.0)])
+
+
+def closure_weight(reduced: Reduced, conditions: Conditions) -> float:
+    """One inside the training range, falling smoothly to zero outside it."""
+    seen = np.vstack([_coordinates(reduced, run.nu, run.inputs) for run in reduced.runs])
+    low, high = seen.min(axis=0), seen.max(axis=0)
+    here = _coordinates(reduced, conditions.drive.nu, conditions.sampled())
+    outside = np.maximum(np.maximum(low - here, here - high), 0).mean(axis=0)
+    return float(np.exp(-np.sum(np.square(outside / (_REACH + _REACH_PER_RANGE * (high - low))))))
+
+
+def strays(seen: Floats, a: Floats) -> Floats:
+    """How far each row of `a` lies outside the box around `seen`, in shares of the data's spread."""
+    low, high = seen.min(axis=0), seen.max(axis=0)
+    outside = np.maximum(np.maximum(low - a, a - high), 0)
+    return np.linalg.norm(outside, axis=1) / (np.linalg.norm(high - low) / 2)
+
+
+def warn_if_straying(reduced: Reduced, times: Floats, a: Floats) -> None:
+    distances = strays(np.vstack([run.a for run in reduced.runs]), a)
+    if distances.max() > _STRAY:
+        _arguments.warn(
+            f"The run leaves the range of its training data at t = {times[np.argmax(distances > _STRAY)]:.6g}, "
+            f"by up to {100 * distances.max():.0f} % of that range; do not trust it from there on."
+        )

@@ -1,0 +1,51 @@
+"""What a user should know before trusting a model."""
+
+import numpy as np
+
+from ddrom._arrays import Floats
+from ddrom.closures.problem import Problem
+from ddrom.dynamics.integrator import Grid, Integrator
+
+#: A model is poor above these mean errors in velocity and in pressure.
+POOR = np.array([0.05, 0.15])
+
+
+def require_solvable(problem: Problem) -> None:
+    trial, counts = problem.trials[0], problem.counts
+    integrator = Integrator(problem.equations.system, trial.layout, trial.scales, trial.drive)
+    try:
+        integrator.stepper(trial.states[0], Grid(trial.run.times[0], trial.run.times[1], 1), 1)
+    except ValueError as error:
+        more = " or more supremizer_modes" if problem.equations.formulation == "sup" else ""
+        raise ValueError(
+            f"with {counts.velocity} modes and {counts.pressure} pressure modes {error}; "
+            f"try fewer pressure_modes{more}"
+        ) from error
+
+
+def warnings(problem: Problem, scores: Floats) -> list[str]:
+    error, floor = scores
+    found = []
+    if not np.isfinite(error).all():
+        found.append("The model is poor: it diverges within its own training window.")
+    elif (error > POOR).any():
+        cause = (
+            "The modes cannot hold this flow; try more of them."
+            if (error < 1.5 * floor).all()
+            else "It does not follow its own snapshots, so use it for statistics at most."
+        )
+        found.append(
+            f"The model is poor: its error is {100 * error[0]:.3g} % in U and "
+            f"{100 * error[1]:.3g} % in p. {cause}"
+        )
+    for trial in problem.trials:
+        pace, run = trial.pace, trial.run
+        if pace.period or pace.settles or not run.steady:
+            continue
+        short = np.ptp(run.times) < 1.5 * pace.turnover
+        cause = "is shorter than a period" if short else "shows no period"
+        found.append(
+            f"The training window of {run.name} {cause}: the flow does not repeat within it, so "
+            f"nothing tests a prediction past t = {run.times[-1]:g}."
+        )
+    return found
