@@ -42,7 +42,9 @@ def diffusive_flux(
     return mesh.core.diffusive_flux(nodes, scheme.orthogonal, corrected_by, limiter)
 
 
-def convection_blend(mesh: Mesh, velocity: Floats, flux: Floats, scheme: ConvectionScheme) -> Floats:
+def convection_blend(
+    mesh: Mesh, velocity: Floats, flux: Floats, scheme: ConvectionScheme
+) -> Floats:
     """How the scheme interpolates this flow, by face: see cpp/fv/convection.h."""
     slopes = None
     if scheme.name == "limitedLinear":

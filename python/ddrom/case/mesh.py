@@ -104,7 +104,9 @@ class Mesh:
         by_patch = dict.fromkeys(self.patches, rules) if isinstance(rules, str) else rules
         known = _core.fv.Rule.__members__
         self.core.evaluate(
-            fields, [known.get(by_patch[name], known["stored"]) for name in self.patches], self.threads
+            fields,
+            [known.get(by_patch[name], known["stored"]) for name in self.patches],
+            self.threads,
         )
 
     def same_as(self, other: "Mesh") -> bool:

@@ -116,7 +116,9 @@ class SchemeReader:
         kind = words[2] if len(words) > 2 else "corrected"
         known = kind in ("corrected", "uncorrected", "orthogonal", "limited")
         if words and (words[:2] != ("Gauss", "linear") or not known):
-            self._note(keys[0], words, f"Gauss linear {' '.join(words[2:]) if known else 'corrected'}")
+            self._note(
+                keys[0], words, f"Gauss linear {' '.join(words[2:]) if known else 'corrected'}"
+            )
         if kind == "limited":
             return NormalScheme(correction=_last_number(words, 1.0))
         return NormalScheme(kind == "orthogonal", float(kind not in ("uncorrected", "orthogonal")))
@@ -132,7 +134,9 @@ class SchemeReader:
         if name in _EXTRAPOLATING and options:
             key = options[0]
         gradient = GradientScheme() if name in ("linear", "upwind") else self.gradient(key)
-        return ConvectionScheme(name, _last_number(tuple(options), 1.0), "bounded" in words, gradient)
+        return ConvectionScheme(
+            name, _last_number(tuple(options), 1.0), "bounded" in words, gradient
+        )
 
 
 def read_schemes(root: Path) -> Schemes:

@@ -57,7 +57,13 @@ class ClosureChoice:
         ranked = [name for name in self._names if name in RECIPES]
         if rank is not None and not ranked:
             raise ValueError(f"rank is for the paper's closures: {_arguments.listed(RECIPES)}")
-        self._ranks = {} if rank is None else dict(rank) if isinstance(rank, Mapping) else dict.fromkeys(ranked, rank)
+        self._ranks = (
+            {}
+            if rank is None
+            else dict(rank)
+            if isinstance(rank, Mapping)
+            else dict.fromkeys(ranked, rank)
+        )
         for name in self._ranks:
             _arguments.choice("a name in rank", name, ranked)
 

@@ -29,7 +29,9 @@ def _constraints(r: int) -> tuple[scipy.sparse.csr_array, int]:
     packed = cubic + np.arange(len(first))
     rows = np.r_[monomial, packed, packed]
     columns = np.r_[mode * width + r + pair, first * width + second, second * width + first]
-    sums = scipy.sparse.csr_array((np.ones(len(rows)), (rows, columns)), (rows.max() + 1, r * width))
+    sums = scipy.sparse.csr_array(
+        (np.ones(len(rows)), (rows, columns)), (rows.max() + 1, r * width)
+    )
     norms = np.sqrt(sums.multiply(sums).sum(axis=1))
     return scipy.sparse.csr_array(sums.multiply(1 / norms[:, None])), cubic
 

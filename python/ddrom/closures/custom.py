@@ -12,7 +12,7 @@ from ddrom._arrays import Floats
 from ddrom._errors import DivergenceError
 from ddrom.closures.problem import Fit, Problem
 from ddrom.closures.recipes import TERMS
-from ddrom.closures.residual import Leftover
+from ddrom.closures.leftover import Leftover
 from ddrom.dynamics.system import Layout, System
 
 

@@ -70,7 +70,9 @@ def _regression(problem: Problem, recipe: Recipe) -> Regression:
         for part in recipe.parts
     ]
     states = np.vstack([trial.states for trial in problem.trials])
-    return Regression(recipe, layout, states, [_in_all_rows(layout, np.asarray(t)) for t in targets])
+    return Regression(
+        recipe, layout, states, [_in_all_rows(layout, np.asarray(t)) for t in targets]
+    )
 
 
 def _replayed(problem: Problem, name: str) -> System:
@@ -120,7 +122,9 @@ def fit_paper(problem: Problem, names: Sequence[str], given_ranks: dict[str, int
             continue
         regression = _regression(problem, RECIPES[name])
         if name in given_ranks:
-            ranks[name] = _arguments.count(f"the rank of {name!r}", given_ranks[name], regression.full_rank)
+            ranks[name] = _arguments.count(
+                f"the rank of {name!r}", given_ranks[name], regression.full_rank
+            )
             reasons.append(f"{name} has the given rank {ranks[name]}")
         else:
             errors = rank_errors[name] = _rank_errors(problem, name, regression, total)
@@ -130,4 +134,10 @@ def fit_paper(problem: Problem, names: Sequence[str], given_ranks: dict[str, int
                 f"{RECIPES[name].judge} over the training window"
             )
         total = total.plus(regression.term(ranks[name]))
-    return Fit(" + ".join(names), total, f"Closure {'; '.join(reasons)}.", ranks=ranks, rank_errors=rank_errors)
+    return Fit(
+        " + ".join(names),
+        total,
+        f"Closure {'; '.join(reasons)}.",
+        ranks=ranks,
+        rank_errors=rank_errors,
+    )

@@ -50,7 +50,11 @@ class Problem:
 
     def run_settings(self, trial: Trial) -> tuple[float, int]:
         """The step and the order with which candidates are compared."""
-        return (trial.paper_step, self.order) if self.reduced.kind == "paper" else (trial.quick_step, 4)
+        return (
+            (trial.paper_step, self.order)
+            if self.reduced.kind == "paper"
+            else (trial.quick_step, 4)
+        )
 
     def trajectory_errors(self, term: System) -> Floats:
         """The mean L2 distances in velocity and pressure from the projected training snapshots."""

@@ -1,52 +1,74 @@
-"""ddrom's own closure: a ridge regression on all that the snapshots leave over in the equations."""
+"""ddrom's own closure: a ridge regression on all that the snapshots leave over in the equations.
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+Its variables are the velocity coefficients, the inputs and the viscosity, each measured from its
+mean in proportion to a `level`. The level is the inlet's speed where that sets the pace, and one
+otherwise. The closure is a quadratic form in these and the level, so it scales with the inflow just
+as the Navier-Stokes equations do.
+"""
 
 import numpy as np
 
-from ddrom._arrays import Floats, Indices
+from ddrom._arrays import Floats
 from ddrom.closures import monomials
-from ddrom.dynamics.history import rates_with_doubt
-from ddrom.dynamics.system import System
-from ddrom.dynamics.trial import Trial
+from ddrom.closures.leftover import Leftover
+from ddrom.dynamics.system import Layout, System
 
-#: More snapshots than this add nothing to a fit but time.
-_MOST_SAMPLES = 1500
 #: The constant is all but free of the ridge.
-_CONSTANT_SCALE = 100.0
+_CONSTANT_WEIGHT = 100.0
+_UNVARYING = 1e-7
 
 
-@dataclass(frozen=True)
-class Leftover:
-    """The projected snapshots in the uncorrected equations; a row for each."""
+def _variables(layout: Layout, states: Floats, paced: bool, evenness: float) -> Floats:
+    """Rows that take x to the level, and then to each variable."""
+    identity = np.eye(layout.size)
+    level = identity[layout.w.start if paced else layout.one]
+    level = level / np.mean(states @ level)
+    levels = states @ level
+    chosen = np.r_[layout.a, layout.w, layout.nu]
+    rows = identity[chosen] - np.outer(levels @ states[:, chosen] / (levels @ levels), level)
+    spread = np.sqrt(np.mean(np.square(states @ rows.T), axis=0))
+    varies = spread > _UNVARYING * np.abs(states[:, chosen]).max(axis=0)
+    scale = spread.copy()
+    together = np.linalg.norm(spread[layout.a])
+    scale[layout.a] = together * (spread[layout.a] / together) ** evenness
+    return np.vstack([level, rows[varies] / scale[varies, None]])
 
-    states: Floats
-    rates: Floats
-    values: Floats
-    #: Below one where the snapshots are too far apart to give a good rate.
-    weights: Floats
 
-    @staticmethod
-    def of(trial: Trial) -> "Leftover":
-        layout, system = trial.layout, trial.equations.system
-        rates, doubt = rates_with_doubt(trial.run.times, trial.states)
-        rates[:, ~np.ptp(trial.states, axis=0).astype(bool)] = 0.0
-        values = system.leftover(trial.states, rates)
-        values[:, layout.w] -= trial.run.inputs
-        values[:, layout.nu : layout.one + 1] = 0.0
-        # What only rounding leaves in an input's row is no term.
-        values[:, layout.w] *= system.quadratic[layout.w].any(axis=(1, 2))
-        error = np.linalg.norm(doubt[:, layout.a], axis=1)
-        usual = 3 * np.median(error) + 1e-4 * np.median(np.linalg.norm(rates[:, layout.a], axis=1))
-        return Leftover(trial.states, rates, values, 1 / np.hypot(1, error / (usual or 1.0)))
+class ResidualFit:
+    """One set of features, factorised once for all strengths of the ridge.
 
-    def at(self, rows: Indices) -> "Leftover":
-        return Leftover(*(array[rows] for array in vars(self).values()))
+    With `evenness` 0 each mode counts by its energy, and with 1 all count alike.
+    """
 
-    @staticmethod
-    def joined(parts: Sequence["Leftover"]) -> "Leftover":
-        arrays = zip(*(vars(part).values() for part in parts), strict=True)
-        whole = Leftover(*map(np.concatenate, arrays))
-        count = len(whole.states)
-        return whole.at(np.sort(np.random.default_rng(0).permutation(count)[:_MOST_SAMPLES]))
+    def __init__(
+        self, layout: Layout, data: Leftover, paced: bool, quadratic: float, evenness: float
+    ) -> None:
+        self._layout = layout
+        self._variables = _variables(layout, data.states, paced, evenness)
+        first, second = np.tril_indices(len(self._variables))
+        self._weights = np.where(second == 0, 1.0, quadratic * np.where(first == second, 1, 2**0.5))
+        self._weights[0] = _CONSTANT_WEIGHT
+        self._used = np.flatnonzero(self._weights)
+        terms = (monomials.products(data.states @ self._variables.T) * self._weights)[:, self._used]
+
+        sizes = np.sqrt(np.mean(np.square(data.rates[:, layout.w]), axis=0))
+        self._rates = np.eye(layout.size)[layout.w][sizes > 0] / sizes[sizes > 0, None]
+        features = np.hstack([terms, data.rates @ self._rates.T])
+        weights = (data.weights / np.linalg.norm(data.weights))[:, None]
+        left, self._values, self._directions = np.linalg.svd(
+            weights * features, full_matrices=False
+        )
+        self._loads = left.T @ (weights * data.values)
+
+    def term(self, strength: float, pressure_strength: float) -> System:
+        layout = self._layout
+        strengths = np.full(layout.size, pressure_strength)
+        strengths[layout.a] = strength
+        gains = self._values[:, None] / (np.square(self._values)[:, None] + strengths)
+        coefficients = (gains * self._loads).T @ self._directions
+        products = np.zeros((layout.size, len(self._weights)))
+        products[:, self._used] = coefficients[:, : len(self._used)] * self._weights[self._used]
+        mass = -coefficients[:, len(self._used) :] @ self._rates
+        # A constraint must stay free of rates.
+        mass[layout.w.start :] = 0.0
+        return System(mass, np.zeros_like(mass), monomials.as_tensor(products, self._variables))

@@ -75,7 +75,10 @@ class Integrator:
         self._known = np.zeros(layout.size, dtype=bool)
         self._known[layout.driven] = copies[layout.driven] & drive.constant
         self._fixed = np.zeros(layout.size)
-        self._fixed[layout.driven] = [0.0 if callable(s) else s for s in drive.signals] + [drive.nu, 1]
+        self._fixed[layout.driven] = [0.0 if callable(s) else s for s in drive.signals] + [
+            drive.nu,
+            1,
+        ]
         self._fixed *= self._known
         contracted = quadratic @ self._fixed
         linear = system.linear + 2 * contracted
@@ -83,7 +86,9 @@ class Integrator:
         forcing[:, layout.inputs + 1] += (system.linear + contracted) @ self._fixed
 
         free = np.flatnonzero(~self._known)
-        is_active = system.mass.any(axis=0)[free] | quadratic.any(axis=0)[np.ix_(free, free)].any(axis=0)
+        is_active = system.mass.any(axis=0)[free] | quadratic.any(axis=0)[np.ix_(free, free)].any(
+            axis=0
+        )
         active = free[is_active]
         self._order = np.r_[active, free[~is_active]]
         self._scale = scales.unknowns[self._order]
@@ -128,7 +133,9 @@ class Integrator:
         while done < grid.rows and not abandoned():
             rows = scaled[done : done + batch]
             steps = done * grid.stride + 1 + np.arange(1 if steady else len(rows) * grid.stride)
-            filled = stepper.advance(self._inputs(grid.start + grid.step * steps), grid.stride, rows)
+            filled = stepper.advance(
+                self._inputs(grid.start + grid.step * steps), grid.stride, rows
+            )
             done += filled
             if filled < len(rows):
                 break

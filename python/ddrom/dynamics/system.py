@@ -93,7 +93,9 @@ class System:
 
     def leftover(self, states: Floats, rates: Floats) -> Floats:
         """E x' - A x - Q(x, x), for each row of `states`."""
-        return rates @ self.mass.T - states @ self.linear.T - bilinear(self.quadratic, states, states)
+        return (
+            rates @ self.mass.T - states @ self.linear.T - bilinear(self.quadratic, states, states)
+        )
 
 
 def bilinear(tensor: Floats, left: Floats, right: Floats) -> Floats:

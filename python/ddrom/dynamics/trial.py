@@ -29,6 +29,13 @@ def floors(run: Run) -> Floats:
     )
 
 
+def strays(seen: Floats, a: Floats) -> Floats:
+    """How far each row of `a` lies outside the box around `seen`, in shares of the data's spread."""
+    low, high = seen.min(axis=0), seen.max(axis=0)
+    outside = np.maximum(np.maximum(low - a, a - high), 0)
+    return np.linalg.norm(outside, axis=1) / (np.linalg.norm(high - low) / 2)
+
+
 class Trial:
     """`run` holds as many modes as the equations have."""
 
@@ -79,7 +86,9 @@ class Trial:
         """The L2 norms of the velocity and the pressure in each row of differences in x."""
         moving = gaps[:, self.layout.momentum]
         squares = np.sum(moving @ self.equations.gram * moving, axis=1)
-        return np.array([np.sqrt(np.maximum(squares, 0)), np.linalg.norm(gaps[:, self.layout.b], axis=1)])
+        return np.array(
+            [np.sqrt(np.maximum(squares, 0)), np.linalg.norm(gaps[:, self.layout.b], axis=1)]
+        )
 
     @cached_property
     def norms(self) -> Floats:

@@ -15,7 +15,9 @@ _OVERHEAD, _SLACK = 30_000_000, 1.08
 
 
 def parse_memory(memory: str | float) -> int:
-    match = re.fullmatch(r"\s*(\d+\.?\d*(?:e\+?\d+)?|\.\d+)\s*([kmgt]i?|)b?\s*", str(memory).lower())
+    match = re.fullmatch(
+        r"\s*(\d+\.?\d*(?:e\+?\d+)?|\.\d+)\s*([kmgt]i?|)b?\s*", str(memory).lower()
+    )
     if not match or isinstance(memory, bool) or not 0 < float(match[1]) < 1e30:
         raise ValueError(f'memory is {memory!r}; give a size such as "4GB", "500MB" or "2GiB"')
     return int(float(match[1]) * _UNITS[match[2]])
@@ -72,7 +74,11 @@ class Workload:
         rows = min(self.snapshots, max(_BLOCK_ROWS, _BLOCK_BYTES // row))
         group = max(4, min(2 * self.modes + 2, 4 * _BLOCK_BYTES // (24 * self.faces)))
         return [
-            Plan(row * max(1, rows >> halved), max(1, group >> halved), min(threads, max(1, group >> halved)))
+            Plan(
+                row * max(1, rows >> halved),
+                max(1, group >> halved),
+                min(threads, max(1, group >> halved)),
+            )
             for halved in range(max(rows, group).bit_length())
         ]
 

@@ -78,7 +78,9 @@ def freeze(snapshots: Snapshots, schemes: Schemes, stored_flux: bool) -> LinearO
             pressure = snapshots.read("p", number)[0]
             parts["pressure"] = calculus.gradient_limiter(mesh, pressure, schemes.pressure_gradient)
         if blends:
-            flux = snapshots.read("phi", number)[0] if stored_flux else mesh.core.linear_flux(velocity)
+            flux = (
+                snapshots.read("phi", number)[0] if stored_flux else mesh.core.linear_flux(velocity)
+            )
             # A blend counts for as much as the flux that it carries.
             parts["flux"] = np.abs(flux)
             parts["blend"] = calculus.convection_blend(mesh, velocity, flux, schemes.convection)

@@ -73,7 +73,9 @@ class SurfaceTerms:
         for column, source in enumerate(inputs):
             patch = source.description.patch
             outflow = np.sum(source.lift[mesh.nodes(patch)] * mesh.areas(patch), axis=1)
-            result[:, column] = self._on(patch, (modes.pressure, modes.pressure_lift))[..., 0] @ outflow
+            result[:, column] = (
+                self._on(patch, (modes.pressure, modes.pressure_lift))[..., 0] @ outflow
+            )
         return mesh.ranks.sum(result)
 
     def penalty(self, inputs: Sequence[RecordedInput]) -> tuple[Floats, Floats]:

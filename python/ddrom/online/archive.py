@@ -69,7 +69,9 @@ def _store(file: h5py.File, sink: _Sink, place: str, array: np.ndarray | RowByRo
         room //= length
     if isinstance(array, RowByRow):
         chunks[-1] = 1
-    dataset = file.create_dataset(place, array.shape, dtype, chunks=tuple(chunks[::-1]), fletcher32=True)
+    dataset = file.create_dataset(
+        place, array.shape, dtype, chunks=tuple(chunks[::-1]), fletcher32=True
+    )
     for index, row in enumerate(array.rows) if isinstance(array, RowByRow) else [(..., array)]:
         dataset[index] = row
         sink.check()
@@ -118,7 +120,9 @@ def write(path: Path, kind: str, content: object) -> None:
         with _Sink(draft, "x+") as sink:
             try:
                 with h5py.File(sink, "w", libver=("v110", "v110")) as file:
-                    file.attrs.update(format=np.bytes_(FORMAT), version=VERSION, kind=np.bytes_(kind))
+                    file.attrs.update(
+                        format=np.bytes_(FORMAT), version=VERSION, kind=np.bytes_(kind)
+                    )
                     for place, array in arrays.items():
                         _store(file, sink, place, array)
             finally:

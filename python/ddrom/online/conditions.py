@@ -34,7 +34,9 @@ class Conditions:
 
 
 def require_same_mesh(mesh: Mesh, window: Window) -> None:
-    if window.ranks.count != mesh.ranks.count or not all(mesh.ranks.each(mesh.same_as(window.mesh))):
+    if window.ranks.count != mesh.ranks.count or not all(
+        mesh.ranks.each(mesh.same_as(window.mesh))
+    ):
         raise CaseError(f"{window.root} lies on a different mesh from the model's")
 
 
@@ -42,7 +44,9 @@ def _nearest(runs: tuple[Run, ...], nu: float | None, inputs: Mapping[int, float
     sizes = np.max([np.abs(run.inputs).max(axis=0) for run in runs], axis=0)
 
     def distance(run: Run) -> float:
-        gaps = [(value - run.inputs[:, i].mean()) / (sizes[i] or 1.0) for i, value in inputs.items()]
+        gaps = [
+            (value - run.inputs[:, i].mean()) / (sizes[i] or 1.0) for i, value in inputs.items()
+        ]
         return float(np.linalg.norm([*gaps, np.log(nu / run.nu) if nu else 0.0]))
 
     return min(runs, key=distance)
@@ -55,7 +59,9 @@ def _first_snapshot(mesh: Mesh, reduced: Reduced, window: Window) -> tuple[Float
     require_same_mesh(mesh, window)
     modes, factors = reduced.modes, []
     fields = {name: window.one(name, window.folders[0]) for name in ("U", "p")}
-    for source, lift in zip(reduced.inputs, [*modes.velocity_lift, *modes.pressure_lift], strict=True):
+    for source, lift in zip(
+        reduced.inputs, [*modes.velocity_lift, *modes.pressure_lift], strict=True
+    ):
         nodes = mesh.nodes(source.patch)
         weighted = lift[nodes] * np.linalg.norm(mesh.areas(source.patch), axis=1, keepdims=True)
         sums = [np.sum(weighted * values[nodes]) for values in (fields[source.field], lift)]
@@ -135,4 +141,6 @@ def resolve(
         nearest is not reduced.runs[0] and not (nearest.steady and reduced.runs[0].steady)
     )
     replaced = [s for i, s in enumerate(reduced.inputs) if i in signals or differs[i]]
-    return Conditions(start, end, state, drive, nearest, frozenset((s.field, s.patch) for s in replaced))
+    return Conditions(
+        start, end, state, drive, nearest, frozenset((s.field, s.patch) for s in replaced)
+    )

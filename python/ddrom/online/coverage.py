@@ -4,6 +4,7 @@ import numpy as np
 
 from ddrom import _arguments
 from ddrom._arrays import Floats
+from ddrom.dynamics.trial import strays
 from ddrom.offline.data import Reduced
 from ddrom.online.conditions import Conditions
 from ddrom.online.inflow import leading_inputs
@@ -53,7 +54,9 @@ def _coordinates(reduced: Reduced, nu: float, inputs: Floats) -> Floats:
     sizes = np.max([np.abs(run.inputs).max(axis=0) for run in reduced.runs], axis=0)
     speed = np.maximum(inputs[:, :1], 1e-9) if reduced.has_pacemaker else np.ones((len(inputs), 1))
     powers = [1 if source.field == "U" else 2 for source in reduced.inputs]
-    usual = np.mean([run.inputs[:, 0].mean() for run in reduced.runs]) if reduced.has_pacemaker else 1.0
+    usual = (
+        np.mean([run.inputs[:, 0].mean() for run in reduced.runs]) if reduced.has_pacemaker else 1.0
+    )
     viscosity = np.log(nu / speed + reduced.eddy_viscosity / usual)
     return np.hstack([viscosity, inputs / speed**powers / np.where(sizes > 0, sizes, 1.0)])
 
@@ -65,13 +68,6 @@ def closure_weight(reduced: Reduced, conditions: Conditions) -> float:
     here = _coordinates(reduced, conditions.drive.nu, conditions.sampled())
     outside = np.maximum(np.maximum(low - here, here - high), 0).mean(axis=0)
     return float(np.exp(-np.sum(np.square(outside / (_REACH + _REACH_PER_RANGE * (high - low))))))
-
-
-def strays(seen: Floats, a: Floats) -> Floats:
-    """How far each row of `a` lies outside the box around `seen`, in shares of the data's spread."""
-    low, high = seen.min(axis=0), seen.max(axis=0)
-    outside = np.maximum(np.maximum(low - a, a - high), 0)
-    return np.linalg.norm(outside, axis=1) / (np.linalg.norm(high - low) / 2)
 
 
 def warn_if_straying(reduced: Reduced, times: Floats, a: Floats) -> None:

@@ -111,7 +111,9 @@ def _describe_profiles(reduced: Reduced) -> dict[str, str]:
     texts = {}
     for patch, column in leading_inputs(reduced.inputs).items():
         source = reduced.inputs[column]
-        mean = " ".join(f"{value + 0.0:.4g}" for value in np.round(source.mean / source.size, 9) * source.size)
+        mean = " ".join(
+            f"{value + 0.0:.4g}" for value in np.round(source.mean / source.size, 9) * source.size
+        )
         uniform = np.isclose(np.linalg.norm(source.mean), source.size, rtol=1e-4)
         shown = f"({mean})" if source.field == "U" else mean
         texts[patch] = f"{source.field} = {shown}" + ("" if uniform else " on average")
@@ -151,7 +153,9 @@ def _summary(attempt: _Attempt, reduced: Reduced, request: Request, why: Sequenc
     )
 
 
-def design(reduced: Reduced, operators: Operators, request: Request) -> tuple[Reduced, Dynamics, Fit]:
+def design(
+    reduced: Reduced, operators: Operators, request: Request
+) -> tuple[Reduced, Dynamics, Fit]:
     """What a `Model` is made of, and the fit behind it."""
     formulation = _arguments.choice("formulation", request.formulation, FORMULATIONS)
     order = SCHEMES[_arguments.choice("scheme", request.scheme, SCHEMES)]

@@ -73,5 +73,11 @@ class Domain:
                 pass
         else:
             write_case(
-                Path(path), self.whole, self.template, joined, nu=nu, overwrite=overwrite, fixed=fixed
+                Path(path),
+                self.whole,
+                self.template,
+                joined,
+                nu=nu,
+                overwrite=overwrite,
+                fixed=fixed,
             )

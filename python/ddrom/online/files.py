@@ -67,7 +67,11 @@ def save(
     else:
         operators, dynamics = (own, None) if isinstance(own, Operators) else (None, own)
         content = Content(
-            domain.whole, domain.template.to_arrays(), replace(reduced, modes=modes), operators, dynamics
+            domain.whole,
+            domain.template.to_arrays(),
+            replace(reduced, modes=modes),
+            operators,
+            dynamics,
         )
         archive.write(Path(path), "model" if dynamics else "reduction", content)
     # No rank goes on before the file is there.

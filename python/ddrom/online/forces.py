@@ -86,7 +86,9 @@ class Forces:
             else:
                 axis = np.eye(3)[1 if abs(along[1]) < 0.7 else 0]
                 lift = axis - (axis @ along) * along
-        size = float(np.linalg.norm(stream)) if speed is None else _arguments.positive("speed", speed)
+        size = (
+            float(np.linalg.norm(stream)) if speed is None else _arguments.positive("speed", speed)
+        )
         return size, along, _unit("lift_direction", lift)
 
     def coefficients(
@@ -104,7 +106,9 @@ class Forces:
         speed, along, across = self._reference(speed, drag_direction, lift_direction)
         if area is None:
             areas = self._mesh.areas(self.patch)
-            frontal, whole = self._mesh.ranks.sum([np.abs(areas @ along).sum(), np.abs(areas).sum()])
+            frontal, whole = self._mesh.ranks.sum(
+                [np.abs(areas @ along).sum(), np.abs(areas).sum()]
+            )
             if frontal <= 1e-6 * whole:
                 raise ValueError(f"patch {self.patch!r} has no frontal area; give `area`")
             area = frontal / 2
@@ -133,7 +137,9 @@ class Forces:
             )
         if length is None:
             offsets = _points(self._mesh, self.patch) @ across
-            ends = self._mesh.ranks.each((offsets.min(initial=np.inf), offsets.max(initial=-np.inf)))
+            ends = self._mesh.ranks.each(
+                (offsets.min(initial=np.inf), offsets.max(initial=-np.inf))
+            )
             length = max(high for _, high in ends) - min(low for low, _ in ends)
         return found * _arguments.positive("length", length) / speed
 

@@ -45,7 +45,9 @@ class Model:
             return Grid.covering(conditions.start, conditions.end, _arguments.positive("dt", dt))
         pace, haste = trial.pace, 1.0
         if self._reduced.has_pacemaker:
-            haste = max(1.0, conditions.sampled()[:, 0].max() / conditions.nearest.inputs[:, 0].max())
+            haste = max(
+                1.0, conditions.sampled()[:, 0].max() / conditions.nearest.inputs[:, 0].max()
+            )
         often = min(pace.turnover / _STATES_A_TURNOVER, pace.shortest / 12) / haste
         spacing = max(pace.spacing / np.ceil(pace.spacing / often), self.summary.dt / haste)
         return Grid.covering(conditions.start, conditions.end, self.summary.dt / haste, spacing)

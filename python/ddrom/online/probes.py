@@ -34,6 +34,8 @@ def locate(mesh: Mesh, points: Floats) -> list[int | None]:
         np.maximum.at(miss, core.other[:internal], -beyond[:internal])
         misses = mesh.ranks.each(miss.min())
         if min(misses) > 0.05:
-            raise ValueError(f"the point ({', '.join(f'{x:g}' for x in point)}) is outside the mesh")
+            raise ValueError(
+                f"the point ({', '.join(f'{x:g}' for x in point)}) is outside the mesh"
+            )
         cells.append(int(miss.argmin()) if np.argmin(misses) == mesh.ranks.index else None)
     return cells

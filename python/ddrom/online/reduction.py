@@ -95,7 +95,15 @@ class Reduction:
         of the paper's closures: one for all, or one for each name.
         """
         request = Request(
-            modes, pressure_modes, supremizer_modes, formulation, closure, train, scheme, penalty, rank
+            modes,
+            pressure_modes,
+            supremizer_modes,
+            formulation,
+            closure,
+            train,
+            scheme,
+            penalty,
+            rank,
         )
         reduced, dynamics, _ = design(self._reduced, self._operators, request)
         for warning in dynamics.summary.warnings[len(reduced.notes) :]:

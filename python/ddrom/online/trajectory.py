@@ -103,7 +103,9 @@ class Trajectory:
 
     def _stream(self) -> Floats | None:
         factors = self._states[:, self._equations.layout.w].mean(axis=0)
-        moving = [(s, f) for s, f in zip(self._reduced.inputs, factors, strict=True) if s.field == "U"]
+        moving = [
+            (s, f) for s, f in zip(self._reduced.inputs, factors, strict=True) if s.field == "U"
+        ]
         if not moving:
             return None
         leader = min(moving, key=lambda each: each[0].outflow * each[1])[0]
@@ -126,7 +128,9 @@ class Trajectory:
         window, grid = window_of(case), self._grid
         require_same_mesh(self._domain.mesh, window)
         slack = time_tolerance(window.times)
-        numbers = np.flatnonzero((window.times >= grid.start - slack) & (window.times <= grid.end + slack))
+        numbers = np.flatnonzero(
+            (window.times >= grid.start - slack) & (window.times <= grid.end + slack)
+        )
         if not len(numbers):
             raise NoSuchTime(
                 f"the run covers t = {grid.start:.8g} to {grid.end:.8g}, but {window.root} has "
@@ -151,7 +155,11 @@ class Trajectory:
             _progress.report("Writing the case", done, len(times))
 
     def write(
-        self, path: str | os.PathLike[str], *, interval: float | None = None, overwrite: bool = False
+        self,
+        path: str | os.PathLike[str],
+        *,
+        interval: float | None = None,
+        overwrite: bool = False,
     ) -> None:
         """Write a new OpenFOAM case, with the first and the last time and one every `interval`.
 

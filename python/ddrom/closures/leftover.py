@@ -1,0 +1,48 @@
+"""What the projected snapshots leave over in the uncorrected equations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddrom._arrays import Floats, Indices
+from ddrom.dynamics.history import rates_with_doubt
+from ddrom.dynamics.trial import Trial
+
+#: More snapshots than this add nothing to a fit but time.
+_MOST_SAMPLES = 1500
+
+
+@dataclass(frozen=True)
+class Leftover:
+    """The projected snapshots in the uncorrected equations; a row for each."""
+
+    states: Floats
+    rates: Floats
+    values: Floats
+    #: Below one where the snapshots are too far apart to give a good rate.
+    weights: Floats
+
+    @staticmethod
+    def of(trial: Trial) -> "Leftover":
+        layout, system = trial.layout, trial.equations.system
+        rates, doubt = rates_with_doubt(trial.run.times, trial.states)
+        rates[:, ~np.ptp(trial.states, axis=0).astype(bool)] = 0.0
+        values = system.leftover(trial.states, rates)
+        values[:, layout.w] -= trial.run.inputs
+        values[:, layout.nu : layout.one + 1] = 0.0
+        # What only rounding leaves in an input's row is no term.
+        values[:, layout.w] *= system.quadratic[layout.w].any(axis=(1, 2))
+        error = np.linalg.norm(doubt[:, layout.a], axis=1)
+        usual = 3 * np.median(error) + 1e-4 * np.median(np.linalg.norm(rates[:, layout.a], axis=1))
+        return Leftover(trial.states, rates, values, 1 / np.hypot(1, error / (usual or 1.0)))
+
+    def at(self, rows: Indices) -> "Leftover":
+        return Leftover(*(array[rows] for array in vars(self).values()))
+
+    @staticmethod
+    def joined(parts: Sequence["Leftover"]) -> "Leftover":
+        arrays = zip(*(vars(part).values() for part in parts), strict=True)
+        whole = Leftover(*map(np.concatenate, arrays))
+        count = len(whole.states)
+        return whole.at(np.sort(np.random.default_rng(0).permutation(count)[:_MOST_SAMPLES]))

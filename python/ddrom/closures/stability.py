@@ -1,0 +1,65 @@
+"""Tests a system on a long run and from perturbed starts."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ddrom._arrays import Floats
+from ddrom.dynamics.history import smooth
+from ddrom.dynamics.integrator import Grid
+from ddrom.dynamics.system import System
+from ddrom.dynamics.trial import Trial, strays
+
+_TURNOVERS = 60
+#: The perturbation, as a share of the unsteady part of the flow.
+_KICK = 0.1
+_KICKED_STARTS = 2
+
+
+class LongRuns:
+    def __init__(self, trial: Trial) -> None:
+        self._trial = trial
+        times, turnover = trial.run.times, trial.pace.turnover
+        span = times[-1] - times[0]
+        # Past its window, nothing says what the inputs of a driven flow would be.
+        length = max(_TURNOVERS * turnover, 2 * span) if trial.run.steady else span
+        self._grid = Grid.covering(
+            times[0], times[0] + min(length, 10 * span), 2 * trial.quick_step, turnover / 16
+        )
+
+    def _starts(self) -> list[Floats]:
+        trial = self._trial
+        spread = trial.run.a.std(axis=0)
+        starts = [trial.states[0].copy() for _ in range(1 + _KICKED_STARTS)]
+        for seed, start in enumerate(starts[1:]):
+            # Small modes get more than their share: the data say least about them.
+            kick = np.sqrt(spread) * np.random.default_rng(seed).normal(size=len(spread))
+            start[trial.layout.a] += _KICK * np.linalg.norm(spread) * kick / np.linalg.norm(kick)
+        return starts
+
+    @cached_property
+    def _cycle(self) -> KDTree | None:
+        run, period = self._trial.run, self._trial.pace.period
+        if period is None or not run.steady:
+            return None
+        start = max(run.times[0], run.times[-1] - 1.5 * period)
+        return KDTree(smooth(run.times, run.a)(start + np.linspace(0, period, 8192)))
+
+    def drift(self, system: System) -> float:
+        """Where the runs end up, relative to the velocity's norm; infinite if one blows up.
+
+        It is their distance from the snapshots' cycle, or, if there is none, from their range.
+        """
+        trial, distances = self._trial, []
+        for start in self._starts():
+            states = trial.integrate(system, self._grid, 3, start)
+            if states is None:
+                return np.inf
+            late = states[-max(1, min(32, len(states) // 4)) :, trial.layout.a]
+            if self._cycle:
+                distances.append(self._cycle.query(late)[0].mean())
+            else:
+                reach = np.linalg.norm(np.ptp(trial.run.a, axis=0)) / 2
+                distances.append(reach * np.maximum(strays(trial.run.a, late) - 0.25, 0).mean())
+        return float(np.mean(distances) / trial.norms[0].mean())
