@@ -9,7 +9,8 @@ import numpy as np
 from ddrom._arrays import Floats
 from ddrom._errors import CaseError
 from ddrom._machine import thread_count, threaded_map
-from ddrom.case import physics, products
+from ddrom.case import products
+from ddrom.case.unmodelled import unmodelled
 from ddrom.case.mesh import Mesh
 from ddrom.case.schemes import Schemes, read_schemes
 from ddrom.case.window import Window
@@ -171,7 +172,7 @@ def build(
     mesh = snapshots.mesh
     with mesh.ranks.failing_together():
         schemes = read_schemes(windows[0].root) if consistent else Schemes()
-        sources = [note for window in windows for note in physics.unmodelled(window.store)]
+        sources = [note for window in windows for note in unmodelled(window.store)]
     load = workload(snapshots, count)
     with mesh.ranks.failing_together():
         plan = make_plan(load, memory, mesh.threads)
