@@ -137,6 +137,9 @@ def scheme_words(root: Path, section: str, key: str) -> tuple[str, ...] | None:
         return None
     entries = schemes.section(section)
     if key not in entries:
+        for other, entry in entries.entries.items():
+            if any(is_word(value, key) for value in values_of(entry)[1:]):
+                raise entries.error(other, "it runs into the next entry: a ';' is missing")
         key = "default"
         if key not in entries or (is_word(entries[key]) and is_off(entries[key])):
             return None

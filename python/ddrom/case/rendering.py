@@ -1,5 +1,6 @@
 """Plain data back to the text of a dictionary, with lists of numbers in ASCII or binary."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +11,20 @@ from ddrom.case.parser import encode
 from ddrom.case.tokens import Quoted, Unevaluated, Units, Value
 
 _ELEMENTS = {1: "scalar", 2: "vector2D", 3: "vector", 6: "symmTensor", 9: "tensor"}
+_WORD = re.compile(r'[^\x00-\x20"\'/;{}()\[\]\\$#]+')
+
+
+def name_token(name: str) -> str:
+    """A name as one token that reads back as itself: a word if it can be, else a string."""
+    # Balanced parentheses belong to a word, as in `grad(p)`.
+    flat = name
+    while (shorter := re.sub(r"(?<=.)\(([^()]*)\)", r"_\1", flat)) != flat:
+        flat = shorter
+    if _WORD.fullmatch(flat) and not re.fullmatch(r"[-+.0-9][-+.0-9eE]*", name):
+        return str(name)
+    if re.search(r"[\\\n\r]", name):
+        raise ValueError(f"the name {name!r} cannot be written to a dictionary")
+    return Quoted(name)
 
 
 def header(class_name: str, name: str, *, binary: bool = False, note: str = "") -> bytes:
@@ -18,7 +33,8 @@ def header(class_name: str, name: str, *, binary: bool = False, note: str = "") 
         entries["arch"] = Quoted("LSB;label=32;scalar=64")
     if note:
         entries["note"] = Quoted(note)
-    return render_entries({"FoamFile": {**entries, "class": class_name, "object": name}}) + b"\n"
+    entries |= {"class": class_name, "object": name_token(name)}
+    return render_entries({"FoamFile": entries}) + b"\n"
 
 
 def binary_list(array: NDArray[Any]) -> bytes:

@@ -145,8 +145,8 @@ class Store:
             if patch.size and now.rule != then.rule:
                 raise CaseError(
                     f"{path}, patch {patch.name}: the condition is {now.type}, and at time "
-                    f"{expected.folder.name} it is {then.type}; choose a window in which it stays the "
-                    "same, with start= and end= (--start, --end)"
+                    f"{expected.folder.name} it is {then.type}; choose a window in which it "
+                    "stays the same, with start= and end= (--start, --end)"
                 )
         if info.conditions != expected.conditions:
             field_files.read_rows(self.assembly, name, info, [folder], out, 1)

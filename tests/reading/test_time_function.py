@@ -1,0 +1,107 @@
+import json
+
+import numpy as np
+import pytest
+
+from ddrom.case.conditions import Condition
+from ddrom.case.dictionary import read_dictionary
+from ddrom.case.time_function import from_data, time_function
+
+T = np.array([0.1, 0.7, 1.3, 2.9])
+RAMP = np.minimum(T, 2) / 2
+WAVE = 3 * np.sin(np.pi * (T - 0.5))
+
+
+def function_of(root, text, kind="uniformFixedValue"):
+    (root / "constant").mkdir(exist_ok=True)
+    (root / "constant/t").write_text("// time, value\n2((0 0) (2 1))")
+    (root / "constant/t.csv").write_text("x;value;time\r\n9;0;0\r\n9;1;2\r\n")
+    (root / "d").write_text(text)
+    return time_function(Condition(kind, "value", read_dictionary(root / "d", root).entries), root)
+
+
+CSV = 'nHeaderLine 1; separator ";"; file "$FOAM_CASE/constant/t.csv";'
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("2;", 2 + 0 * T),
+        ("constant (1 2 3);", np.tile([1, 2, 3], (4, 1))),
+        ("{ type constant; value 2; }", 2 + 0 * T),
+        ("table ((0 0) (2 1));", RAMP),
+        ("table 2((0 (0 0 0)) (2 (1 2 0)));", np.outer(RAMP, [1, 2, 0])),
+        ("table; values ((0 0) (2 1));", RAMP),
+        ("table ((0 0) (2 1)); uniformValueCoeffs { outOfBounds repeat; }", T % 2 / 2),
+        ("{ type table; values ((0 4) (1 5)); interpolationScheme step; }", [4, 4, 5, 5]),
+        ('tableFile; uniformValueCoeffs { fileName "<constant>/t"; }', RAMP),
+        ('{ type table; file "constant/t"; }', RAMP),
+        (f"csvFile; uniformValueCoeffs {{ {CSV} refColumn 2; componentColumns 1(1); }}", RAMP),
+        (f"{{ type table; format csv; {CSV} columns (2 1); }}", RAMP),
+        ("polynomial ((1 0) (2 2));", 1 + 2 * T**2),
+        ("polynomial (((1 2 3) (0 1 2)));", np.stack([T**0, 2 * T, 3 * T**2], axis=1)),
+        ("{ type polynomial; coeffs (1 0 2); }", 1 + 2 * T**2),
+        (
+            "sine; uniformValueCoeffs { t0 0.5; frequency constant 0.5; amplitude 3; "
+            "scale (1 0 0); level (1 1 0); }",
+            np.outer(WAVE, [1, 0, 0]) + np.array([1, 1, 0]),
+        ),
+        ("{ type sine; start 0.5; period 2; amplitude 3; level 1; }", WAVE + 1),
+        ("{ type cosine; frequency 0.5; scale 1; level 0; }", np.cos(np.pi * T)),
+        ("{ type square; frequency 1; markSpace 3; amplitude 2; level 0; }", [2, 2, 2, -2]),
+        ("{ type scale; scale linearRamp; duration 2; value 3; }", 3 * RAMP),
+        ("{ type scale; scale 1; xScale 2; value table ((0 0) (4 1)); }", RAMP),
+        ("quadraticRamp; start 0; duration 2;", RAMP**2),
+        ("halfCosineRamp; duration 2;", (1 - np.cos(np.pi * RAMP)) / 2),
+        ("quarterSineRamp; duration 2;", np.sin(np.pi * RAMP / 2)),
+        ("quarterCosineRamp; duration 2;", 1 - np.cos(np.pi * RAMP / 2)),
+    ],
+)
+def test_each_spelling_and_its_stored_form(tmp_path, text, expected):
+    function = function_of(tmp_path, f"uniformValue {text}")
+    np.testing.assert_allclose(function(T), np.reshape(expected, (4, -1)), atol=1e-14)
+    assert from_data(json.loads(json.dumps(function.to_data()))) == function
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "expected"),
+    [
+        ("uniformTotalPressure", "p0 table ((0 0) (2 1));", RAMP),
+        ("flowRateInletVelocity", "volumetricFlowRate table ((0 0) (2 1));", RAMP),
+        ("surfaceNormalFixedValue", "refValue uniform -2; ramp table ((0 0) (2 1));", -2 * RAMP),
+        (
+            "oscillatingFixedValue",
+            "refValue uniform 2; amplitude 0.5; frequency 0.5;",
+            2 + np.sin(np.pi * T),
+        ),
+    ],
+)
+def test_other_types(tmp_path, kind, text, expected):
+    np.testing.assert_allclose(function_of(tmp_path, text, kind)(T)[:, 0], expected)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "{ type coded; code #{ return x; #}; }",
+        '#calc "1";',
+        "table ();",
+        "table ((1 0) (0 1));",
+        "table ((0 0) (1 (1 0 0)));",
+        "{ type table; values ((0 0) (1 1)); interpolationScheme spline; }",
+        'tableFile; file "none";',
+        "{ type sine; frequency (1 1 1); }",
+        "{ type scale; scale scale; }",
+    ],
+)
+def test_what_is_not_understood_is_none(tmp_path, text):
+    assert function_of(tmp_path, f"uniformValue {text}") is None
+
+
+@pytest.mark.parametrize(
+    "data",
+    [None, {}, *({"kind": kind, "rows": [], "operands": []} for kind in ("x", "sum", "table"))],
+)
+def test_foreign_data_are_refused(data):
+    with pytest.raises(ValueError, match="not a function of time"):
+        from_data(data)
