@@ -64,7 +64,11 @@ def test_constraint_types_need_no_installation(velocity, monkeypatch):
         ("type myOwn; gradient (9 9 9); value uniform (3 0 0);", "value", [3, 0, 0]),
         ("type codedFixedValue; code #{ x; #}; value $internalField;", "value", [1, 2, 0]),
         ("type uniformFixedValue; uniformValue constant (3 0 0);", "value", [3, 0, 0]),
-        ("type uniformFixedValue; uniformValue table ((0 (0 0 0)) (4 (6 0 0)));", "value", [3, 0, 0]),
+        (
+            "type uniformFixedValue; uniformValue table ((0 (0 0 0)) (4 (6 0 0)));",
+            "value",
+            [3, 0, 0],
+        ),
         ("type surfaceNormalFixedValue; refValue uniform -3;", "value", [3, 0, 0]),
         ("type flowRateInletVelocity; volumetricFlowRate 1.5;", "value", [3, 0, 0]),
         ("type partialSlip; valueFraction uniform 0.25;", "value", [0, 1.5, 0]),
@@ -114,7 +118,9 @@ def test_a_value_that_cannot_be_known_is_refused(velocity, boundary, message):
 
 
 def test_the_reference_level_is_added(velocity):
-    store = velocity(inlet("type fixedValue; value uniform (1 2 0);"), before="referenceLevel (0 0 5);")
+    store = velocity(
+        inlet("type fixedValue; value uniform (1 2 0);"), before="referenceLevel (0 0 5);"
+    )
     assert (forms.read(store, "U")[0, : MESH.patch_nodes["inlet"].stop] == [1, 2, 5]).all()
 
 

@@ -108,9 +108,9 @@ def test_indices_are_checked(tmp_path, array, index, value, message):
         ("boundary", "type patch;", "type cyclic;", "foamUpgradeCyclics"),
         ("boundary", "type patch;", "type cyclic; neighbourPatch x;", "no other patch x"),
         ("boundary", "type patch;", "type processor;", "one part of a decomposed case"),
-        ("neighbour", "\n2\n(\n1\n2\n)", "2000000000{1}", "the mesh has room for 21"),
+        ("neighbour", "\n2\n(\n1\n2\n)", "2000000000{1}", "the mesh has room for 23"),
         ("neighbour", "\n1\n2\n)", "\n1\n2.5\n)", "not a 32-bit integer"),
-        ("faces", "21(", "2000000000(", "too short for 2000000000 faces"),
+        ("faces", "23(", "2000000000(", "too short for 2000000000 faces"),
     ],
 )
 def test_a_mesh_that_does_not_fit(tmp_path, name, old, new, message):

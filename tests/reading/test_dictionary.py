@@ -77,7 +77,14 @@ def test_ways_to_say_two(parse, text):
 
 @pytest.mark.parametrize(
     "path",
-    ["../constant/i", "<constant>/i", "<case>/constant/i", "$FOAM_CASE/constant/i", "${D}/i", "$e/i"],
+    [
+        "../constant/i",
+        "<constant>/i",
+        "<case>/constant/i",
+        "$FOAM_CASE/constant/i",
+        "${D}/i",
+        "$e/i",
+    ],
 )
 def test_paths_of_includes(parse, tmp_path, monkeypatch, path):
     monkeypatch.setenv("D", str(tmp_path / "constant"))
@@ -169,7 +176,9 @@ def test_a_repeated_item_takes_no_memory(parse):
     assert found.strides[0] == 0
 
 
-names = st.text(st.characters(min_codepoint=32, max_codepoint=126, exclude_characters="\\"), min_size=1)
+names = st.text(
+    st.characters(min_codepoint=32, max_codepoint=126, exclude_characters="\\"), min_size=1
+)
 leaves = st.integers(-(2**40), 2**40) | st.floats(allow_nan=False, allow_infinity=False)
 values = st.recursive(
     leaves | names.map(name_token),

@@ -113,7 +113,11 @@ def test_a_scheme_that_lacks_its_semicolon_does_not_hide_the_next(tmp_path):
         ("constant/MRFProperties", "rotor { cellZone a; }", "MRF"),
         ("constant/SRFProperties", "SRFModel rpm;", "SRF"),
         ("constant/transportProperties", "transportModel Casson;", "non-Newtonian"),
-        ("constant/momentumTransport", "simulationType laminar; laminar { model Maxwell; }", "Maxwell"),
+        (
+            "constant/momentumTransport",
+            "simulationType laminar; laminar { model Maxwell; }",
+            "Maxwell",
+        ),
         ("0.3/p_rgh", "", "buoyancy"),
         ("constant/fvOptions", "a { type b; active false; }", None),
         ("constant/MRFProperties", "", None),
@@ -145,14 +149,24 @@ def test_all_obstacles_come_at_once(tmp_path):
     write(tmp_path, "constant/dynamicMeshDict", "mover { type motionSolver; }")
     write(tmp_path, "system/fvSchemes", "ddtSchemes { default steadyState; }")
     store = Store(tmp_path)
-    marks = ["U is missing", "compressible", "multiphase", "moving", "AMI", "steady", "one snapshot"]
+    marks = [
+        "U is missing",
+        "compressible",
+        "multiphase",
+        "moving",
+        "AMI",
+        "steady",
+        "one snapshot",
+    ]
     for mark, cause in zip(marks, obstacles(store, store.times), strict=True):
         assert mark in cause
 
 
 def test_points_in_a_time_folder_are_a_moving_mesh(tmp_path):
     mesh = forms.write_flow(tmp_path)
-    forms.CLEAN.save(tmp_path / "0.3/polyMesh/points", "vectorField", forms.CLEAN.numbers(mesh.points))
+    forms.CLEAN.save(
+        tmp_path / "0.3/polyMesh/points", "vectorField", forms.CLEAN.numbers(mesh.points)
+    )
     store = Store(tmp_path)
     assert obstacles(store, store.times[:2]) == []
     (cause,) = obstacles(store, store.times)

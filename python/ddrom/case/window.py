@@ -108,7 +108,7 @@ class Window:
     def read(self, name: str, info: FieldInfo, folders: Sequence[TimeFolder], out: Floats) -> None:
         """Fill `out`, one field a folder, with every boundary node set."""
         with self.ranks.failing_together():
-            self.store.read(name, folders, out, thread_count())
+            self.store.read(name, folders, out, thread_count(), info)
         if info.kind == "vol":
             self.mesh.evaluate(out, {patch: c.rule for patch, c in info.conditions.items()})
 
