@@ -1,0 +1,6 @@
+"""`python -m ddrom`."""
+
+from ddrom.cli.main import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,59 @@
+"""The memory that a build needs, and a guess at its time."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddrom._machine import serial_blas, thread_count
+from ddrom.offline.budget import Workload
+from ddrom.offline.pod import subspace_size
+from ddrom.offline.snapshots import Snapshots
+
+#: How often the POD goes through the snapshots, if it has to iterate.
+_PASSES = 6
+#: For one mode on one cell: its supremizer, its gradients and its face values.
+_SECONDS_A_MODE_AND_CELL = 1e-5
+#: Choosing the closure does not depend on the mesh.
+_SECONDS_TO_FIT = 3.0
+
+
+@dataclass(frozen=True)
+class Cost:
+    modes: int
+    #: Bytes: at full speed, and at the least.
+    memory: int
+    least_memory: int
+    estimated_seconds: float | None
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def _estimate(snapshots: Snapshots, load: Workload) -> float:
+    """From the speeds at which this machine reads a few of the files and multiplies matrices."""
+    modes, threads = min(load.modes, load.snapshots), thread_count()
+    sample = np.arange(int(np.clip(1e6 / load.nodes, 1, min(load.snapshots, 16))))
+    a_read = _seconds(lambda: snapshots.read("U", sample)) / len(sample)
+    square = np.ones((400, 400))
+    with serial_blas():
+        a_flop = min(_seconds(lambda: square @ square) for _ in range(3)) / (2 * 400**3 * threads)
+
+    subspace = subspace_size(modes, load.snapshots, load.all_cells)
+    passes = 2 if subspace == load.snapshots else _PASSES
+    # In readings of U: p and each companion are a third of its size.
+    reading = load.snapshots * a_read * (4 * passes + load.companions + 2) / 3
+    pod = 2 * passes * load.snapshots * subspace * 4 * load.nodes
+    tensors = 2 * 3 * modes * (2 * modes) ** 2 * 3 * load.faces
+    fields = _SECONDS_A_MODE_AND_CELL * modes * load.all_cells / threads
+    return reading + a_flop * (pod + tensors) + fields + _SECONDS_TO_FIT
+
+
+def cost_of(snapshots: Snapshots, load: Workload, timed: bool) -> Cost:
+    plans = load.plans(thread_count())
+    seconds = _estimate(snapshots, load) if timed else None
+    return Cost(min(load.modes, load.snapshots), load.need(plans[0]), load.need(plans[-1]), seconds)

@@ -1,0 +1,188 @@
+"""The commands and their flags. Nothing heavy is imported here, so `--help` answers at once."""
+
+import re
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any, NoReturn
+
+from ddrom import __version__
+from ddrom.cli import values
+
+#: The paper's d.
+REDUCTION_MODES = 50
+
+_POINT: dict[str, Any] = {"type": values.number, "nargs": 3, "metavar": ("X", "Y", "Z")}
+_TIME: dict[str, Any] = {"type": values.number, "metavar": "T"}
+_COUNT: dict[str, Any] = {"type": values.count, "metavar": "N"}
+
+
+class UsageError(ValueError):
+    """The command line itself is wrong."""
+
+
+class _Parser(ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+        # Before Python 3.14, argparse takes -1e-3 for a flag.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message} (see `{self.prog} --help`)")
+
+
+def _window(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("snapshots").add_argument
+    add("--start", **_TIME, help="the first time to use (the first after 0)")
+    add("--end", **_TIME, help="the last time to use (the last)")
+    add("--stride", **_COUNT, default=1, help="use every N-th time")
+    add("--nu", type=values.positive, help="the kinematic viscosity, in place of the case's")
+
+
+def _reduction(parser: ArgumentParser) -> Any:
+    add = parser.add_argument_group("reduction").add_argument
+    add("--reduction-modes", **_COUNT, help=f"POD modes to find, the paper's d ({REDUCTION_MODES})")
+    add("--memory", metavar="SIZE", help="the most for a process, such as 4GB (what is free)")
+    return add
+
+
+def _output(parser: ArgumentParser, kind: str, what: str) -> Any:
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--output", type=Path, metavar=kind, help=what)
+    add("--overwrite", action="store_true", help="replace what is there")
+    return add
+
+
+def _inflow(add: Any) -> None:
+    add(
+        "--inflow",
+        type=values.assignment,
+        action="append",
+        default=[],
+        metavar="PATCH=FACTOR",
+        help="a factor on a patch's training profile: a number, or a CSV file of time and factor; "
+        "repeatable",
+    )
+
+
+def _inspect(parser: ArgumentParser) -> None:
+    parser.add_argument("case", type=Path, metavar="CASE", help="an OpenFOAM case")
+    _window(parser)
+    _reduction(parser)
+
+
+def _build(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "cases", type=Path, nargs="+", metavar="CASE", help="solved OpenFOAM cases on one mesh"
+    )
+    add = _output(parser, "FILE", "the model file (model.h5)")
+    add("--write-modes", type=Path, metavar="DIR", help="also write the modes as a case")
+    _window(parser)
+    add = _reduction(parser)
+    add("--operators", choices=("consistent", "paper"), default="consistent", help="(%(default)s)")
+    add(
+        "--supremizers",
+        choices=("approximate", "exact"),
+        default="approximate",
+        help="(%(default)s)",
+    )
+    add = parser.add_argument_group("model").add_argument
+    add("--modes", **_COUNT, help="velocity modes (chosen by error)")
+    add("--pressure-modes", **_COUNT, help="(as --modes)")
+    add("--supremizer-modes", **_COUNT, help="for --formulation sup (as --modes)")
+    add("--formulation", choices=("ppe", "sup"), default="ppe", help="(%(default)s)")
+    add(
+        "--closure",
+        type=values.names,
+        action="extend",
+        metavar="NAME",
+        help="auto, none, residual, or the paper's, such as velocity or joint; repeat it or use "
+        "commas to combine (auto)",
+    )
+    add(
+        "--train",
+        type=values.number,
+        nargs=2,
+        metavar=("START", "END"),
+        help="the closure's window",
+    )
+    add("--scheme", choices=("backward", "euler"), default="backward", help="(%(default)s)")
+    add("--penalty", type=values.number, metavar="TAU", help="for --operators paper (1000)")
+    add(
+        "--rank",
+        type=values.ranks,
+        action="extend",
+        metavar="[NAME=]N",
+        help="the truncation rank of the paper's closures (chosen by error)",
+    )
+
+
+def _run(parser: ArgumentParser) -> None:
+    parser.add_argument("model", type=Path, metavar="MODEL", help="a file from `ddrom build`")
+    add = parser.add_argument_group("conditions").add_argument
+    add("--end", **_TIME, help="the time to run to (the end of the training window)")
+    add("--dt", type=values.positive, help="the time step (the model's own)")
+    add("--nu", type=values.positive, help="the kinematic viscosity (as in training)")
+    _inflow(add)
+    add("--initial", type=Path, metavar="CASE", help="start from this case's first snapshot")
+    add("--start", **_TIME, help="with --initial: start from this time of it")
+    add = _output(parser, "DIR", "the folder for the CSV files (MODEL's name with -run)")
+    add("--forces", action="append", metavar="PATCH", help="repeatable (every wall)")
+    add("--probe", **_POINT, action="append", default=[], help="U and p at a point; repeatable")
+    add("--write", type=Path, metavar="DIR", help="also write the fields as an OpenFOAM case")
+    add("--interval", type=values.positive, metavar="T", help="with --write: the time between them")
+    add = parser.add_argument_group("references for the force coefficients").add_argument
+    add("--speed", type=values.positive, help="(the mean inflow's)")
+    add("--area", type=values.positive, help="(the patch's frontal area)")
+    add("--length", type=values.positive, help="for the Strouhal number (the patch's width)")
+    add("--drag-direction", **_POINT, help="(the mean inflow's)")
+    add("--lift-direction", **_POINT, help="(across the inflow)")
+
+
+def _report(parser: ArgumentParser) -> None:
+    parser.add_argument("model", type=Path, metavar="MODEL", help="a file from `ddrom build`")
+    parser.add_argument(
+        "cases",
+        type=Path,
+        nargs="*",
+        default=[],
+        metavar="CASE",
+        help="cases to compare with (the coefficients that the model keeps of its training cases)",
+    )
+    _inflow(parser.add_argument)
+    add = _output(parser, "FILE", "the page (report.html)")
+    add("--slice", type=values.plane, metavar="AXIS[=X]", help="the plane to draw, such as z=0.5")
+    _window(parser)
+
+
+def _study(parser: ArgumentParser) -> None:
+    parser.add_argument("case", type=Path, metavar="CASE", help="a solved OpenFOAM case")
+    _output(parser, "DIR", "the folder for the tables, the figures and the page (study)")
+    _window(parser)
+    _reduction(parser)
+
+
+_COMMANDS = {
+    "demo": ("Build, predict and compare on a packaged case; needs no OpenFOAM.", None),
+    "inspect": ("Say what ddrom understands of a case, and what would stop a build.", _inspect),
+    "build": ("Reduce solved cases, fit and validate a model, and save it.", _build),
+    "run": ("Predict: forces and probes to CSV files, fields to a case.", _run),
+    "report": ("Compare a model with snapshots, on one HTML page.", _report),
+    "study": ("Repeat the paper's experiments on a case, as tables and figures.", _study),
+}
+
+
+def make_parser() -> ArgumentParser:
+    parser = _Parser(
+        prog="ddrom",
+        description="Reduced-order models of velocity, pressure and forces from OpenFOAM cases.",
+        epilog="Start with `ddrom demo`. `ddrom COMMAND --help` lists a command's flags.",
+    )
+    parser.add_argument("--version", action="version", version=f"ddrom {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
+    for name, (job, add_flags) in _COMMANDS.items():
+        epilog = "Defaults are in brackets." if add_flags else None
+        command = commands.add_parser(name, help=job, description=job, epilog=epilog)
+        command.add_argument("--json", action="store_true", help="print the result as JSON")
+        if add_flags:
+            add_flags(command)
+    return parser

@@ -1,0 +1,46 @@
+"""`ddrom study`: the paper's experiments on a case."""
+
+from argparse import Namespace
+from typing import Any
+
+from ddrom import _arguments
+from ddrom.cli import outputs
+from ddrom.cli.inputs import open_case
+from ddrom.cli.parser import REDUCTION_MODES
+from ddrom.cli.result import Result, aligned, paragraphs
+from ddrom.report.numbers import span
+from ddrom.report.study.bench import Bench
+from ddrom.report.study.chapters import PAGE, run_study
+from ddrom.report.study.records import shown
+
+
+def _table(records: list[dict[str, Any]]) -> str:
+    rows, experiment = [["mean relative L2 error", "U", "p", "U floor", "p floor"]], None
+    for record in records:
+        if record["experiment"] != experiment:
+            rows.append([experiment := record["experiment"], "", "", "", ""])
+        errors = [shown(record, name) for name in ("U", "p", "U_floor", "p_floor")]
+        rows.append([f"  {record['model']}", *errors])
+    return aligned(rows, numbers=True)
+
+
+def execute(arguments: Namespace) -> Result:
+    folder = arguments.output or outputs.default_place("study", [arguments.case])
+    outputs.check_folder(folder, arguments.overwrite)
+    bench = Bench(
+        lambda end: open_case(arguments.case, arguments, end=end),
+        arguments.reduction_modes or REDUCTION_MODES,
+        arguments.memory,
+    )
+    findings = run_study(bench, folder)
+    windows = findings.windows
+    for note in windows.notes:
+        _arguments.warn(note)
+    training, prediction = windows.span(windows.short), windows.span(windows.long)
+    text = paragraphs(
+        _table(findings.records),
+        f"Closures are fitted on {span(*training)}, and predictions run to {prediction[1]:.8g}.\n"
+        f"Wrote {folder / PAGE}, with its tables and figures beside it.",
+    )
+    data = {"page": folder / PAGE, "period": windows.period, "training": training}
+    return Result(text, data | {"prediction": prediction, "results": findings.records})

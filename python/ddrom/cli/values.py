@@ -1,0 +1,48 @@
+"""From the text of a flag to its value."""
+
+import math
+from argparse import ArgumentTypeError
+
+
+def number(text: str) -> float:
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise ArgumentTypeError(f"{text!r} is not a finite number")
+
+
+def positive(text: str) -> float:
+    if (value := number(text)) <= 0:
+        raise ArgumentTypeError(f"{text!r} is not above zero")
+    return value
+
+
+def count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
+    return int(text)
+
+
+def names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+def ranks(text: str) -> list[tuple[str, int]]:
+    """A rank for all closures has the empty name."""
+    pairs = [part.rpartition("=") for part in names(text)]
+    return [(name, count(rank)) for name, _, rank in pairs]
+
+
+def assignment(text: str) -> str:
+    if "=" not in text.strip("="):
+        raise ArgumentTypeError(f"{text!r} is neither PATCH=NUMBER nor PATCH=FILE.csv")
+    return text
+
+
+def plane(text: str) -> tuple[int, float | None]:
+    axis, given, position = text.partition("=")
+    if axis not in ("x", "y", "z"):
+        raise ArgumentTypeError(f"{text!r} is not x, y or z, or such as z=0.5")
+    return "xyz".index(axis), number(position) if given else None

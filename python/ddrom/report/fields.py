@@ -1,0 +1,113 @@
+"""Pictures of fields, cell by cell."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ddrom._arrays import Floats
+from ddrom.report.drawing import WIDTH, as_png
+from ddrom.report.section import Section
+
+#: A section that is longer than this many times its height is stretched.
+_MOST_SLENDER = 8.0
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Values in all cells."""
+
+    label: str
+    velocity: Floats
+    pressure: Floats
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    #: In the section's cells.
+    values: Floats
+    colours: str
+    limits: tuple[float, float]
+
+
+def _limits(values: Floats) -> tuple[float, float]:
+    """A few extreme cells, as in a cavity's corners, would wash out all the others."""
+    low, high = np.percentile(values, [0.3, 99.7])
+    return float(low), float(high if high > low else low + (abs(low) or 1.0))
+
+
+def panels_of(section: Section, flows: Sequence[Flow]) -> list[list[Panel]]:
+    """Speed and pressure of each flow, on the scales of the first."""
+    speeds = [np.linalg.norm(flow.velocity[section.cells], axis=1) for flow in flows]
+    pressures = [flow.pressure[section.cells] for flow in flows]
+    return [
+        [
+            Panel(f"|U|: {flow.label}", speed, "viridis", (0.0, _limits(speeds[0])[1])),
+            Panel(f"p: {flow.label}", pressure, "cividis", _limits(pressures[0])),
+        ]
+        for flow, speed, pressure in zip(flows, speeds, pressures, strict=True)
+    ]
+
+
+def compared(section: Section, truth: Flow, model: Flow) -> list[list[Panel]]:
+    """Both flows, and their difference on a scale of its own."""
+    velocity = np.linalg.norm((model.velocity - truth.velocity)[section.cells], axis=1)
+    pressure = (model.pressure - truth.pressure)[section.cells]
+    reach = _limits(np.abs(pressure))[1]
+    differences = [
+        Panel("U: size of the difference", velocity, "magma_r", (0.0, _limits(velocity)[1])),
+        Panel("p: difference", pressure, "RdBu_r", (-reach, reach)),
+    ]
+    return [*panels_of(section, [truth, model]), differences]
+
+
+def aspect_of(section: Section) -> float:
+    """Height over width, as drawn."""
+    width, height = np.ptp(section.view, axis=1)
+    return float(max(height / width, 1 / _MOST_SLENDER))
+
+
+def draw_panel(axes: Axes, section: Section, panel: Panel) -> None:
+    # Without smoothing, neighbouring cells leave no seam between them.
+    cells = PolyCollection(
+        section.polygons,  # type: ignore[arg-type]
+        array=panel.values,
+        cmap=panel.colours,
+        clim=panel.limits,
+        linewidths=0,
+        antialiaseds=False,
+    )
+    axes.add_collection(cells, autolim=False)
+    axes.set(title=panel.title, xlim=section.view[0], ylim=section.view[1], facecolor="#c3c8d0")
+    axes.set_box_aspect(aspect_of(section))
+    axes.spines[:].set_visible(False)
+    axes.tick_params(labelsize=8, length=2)
+    axes.locator_params(nbins=5)
+    bar = axes.figure.colorbar(cells, axes.inset_axes((1.02, 0, 0.025, 1)), ticks=MaxNLocator(4))
+    bar.ax.tick_params(labelsize=8, length=2)
+
+
+@as_png
+def field_figure(section: Section, panels: Sequence[Sequence[Panel]]) -> Figure:
+    """`panels` has a row for each flow. Those of a compact domain stand side by side instead."""
+    aspect = aspect_of(section)
+    if aspect > 0.6:
+        groups = [panels[first : first + 3] for first in range(0, len(panels), 3)]
+        panels = [row for group in groups for row in zip(*group, strict=True)]
+    slot = WIDTH / len(panels[0])
+    width = slot - 1.4
+    pitch = width * aspect + 0.65
+    figure = Figure(figsize=(WIDTH, (height := pitch * len(panels) + 0.2)))
+    for down, row in enumerate(panels, start=1):
+        for across, panel in enumerate(row):
+            corner = ((slot * across + 0.65) / WIDTH, 1 - (pitch * down - 0.3) / height)
+            axes = figure.add_axes((*corner, width / WIDTH, width * aspect / height))
+            draw_panel(axes, section, panel)
+            axes.set_xlabel(section.labels[0] if down == len(panels) else "")
+            axes.set_ylabel("" if across else section.labels[1])
+    return figure

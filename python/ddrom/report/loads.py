@@ -1,0 +1,36 @@
+"""A model's force on a patch, beside the one that it should give."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ddrom._arrays import Floats
+from ddrom.online.forces import Forces
+
+
+@dataclass(frozen=True)
+class Load:
+    model: Forces
+    #: Where the reference comes from, and its times and values.
+    source: str
+    times: Floats
+    reference: Floats
+
+    @cached_property
+    def predicted(self) -> Floats:
+        """The model's force at the reference's times."""
+        return CubicSpline(self.model.times, self.model.total)(self.times)
+
+    @property
+    def components(self) -> list[int]:
+        """Those that are more than round-off or noise beside the largest."""
+        sizes = np.abs(self.reference).max(axis=0)
+        return np.flatnonzero(sizes >= 1e-3 * sizes.max()).tolist()
+
+    def error(self, component: int | slice = slice(None)) -> float:
+        """Relative L2 over time."""
+        size = np.linalg.norm(self.reference[:, component])
+        gap = np.linalg.norm((self.predicted - self.reference)[:, component])
+        return float(gap / size) if size else 0.0

@@ -1,0 +1,112 @@
+"""The report on one model: the verdict first, then what it rests on."""
+
+from collections.abc import Iterator, Sequence
+
+from ddrom._arrays import Floats
+from ddrom.online.forces import frequency
+from ddrom.online.model import Model
+from ddrom.report import access, html
+from ddrom.report.curves import Curve, error_figure, force_figure, spectrum_figure
+from ddrom.report.evidence import Evidence
+from ddrom.report.fields import compared, field_figure
+from ddrom.report.html import Html, element, group
+from ddrom.report.loads import Load
+from ddrom.report.numbers import counted, percent
+from ddrom.report.section import AXES, Section
+from ddrom.report.trust import Verdict
+
+MARKS = {"good": "pass", "fair": "caution", "poor": "fail"}
+
+
+def _verdict(verdict: Verdict) -> Html:
+    rows = [
+        group(
+            "tr",
+            [
+                element("td", MARKS[check.grade], f"mark {check.grade}"),
+                element("td", check.topic, "topic"),
+                element("td", check.finding),
+            ],
+        )
+        for check in verdict.checks
+    ]
+    parts = [element("p", verdict.answer, "answer"), group("table", rows)]
+    return group("section", parts, f"verdict {verdict.grade}")
+
+
+def _model(model: Model) -> Iterator[Html]:
+    summary, eigenvalues = model.summary, access.reduced_of(model).eigenvalues
+    yield element("h2", "The model")
+    rows = [line.split("  ", 1) for line in str(summary).splitlines() if "  " in line]
+    yield html.table((), [row for row in rows if row[0] != "warning"], "facts")
+    kept = {"U": summary.modes, "p": summary.pressure_modes, "supremizer": summary.supremizer_modes}
+    yield html.picture(
+        spectrum_figure({name: eigenvalues[name] for name in kept if kept[name]}, kept),
+        "The spectrum of the snapshots. Filled markers are the modes that the model keeps. "
+        "No mean is removed, so the first mode is close to the mean flow.",
+    )
+
+
+def _statistics(times: Floats, force: Floats, periodic: bool) -> list[str]:
+    cycles = frequency(times, force) if periodic else None
+    return [f"{force.mean():.4g}", f"{force.std():.4g}", f"{cycles:.4g}" if cycles else "none"]
+
+
+def _load(load: Load, evidence: Evidence, periodic: bool) -> Iterator[Html]:
+    yield element("h3", f"Force on {load.model.patch}")
+    yield html.picture(
+        force_figure(load, evidence.training),
+        f"Pressure and viscous parts together: the model against the {load.source}.",
+    )
+    rows = []
+    for axis in load.components:
+        pairs = zip(
+            _statistics(load.times, load.predicted[:, axis], periodic),
+            _statistics(load.times, load.reference[:, axis], periodic),
+            strict=True,
+        )
+        rows.append([AXES[axis], percent(load.error(axis)), *map(" / ".join, pairs)])
+    names = ("mean", "RMS about the mean", "frequency")
+    yield html.table(["along", "L2 error over time", *[f"{n}: model / true" for n in names]], rows)
+
+
+def _comparison(evidence: Evidence, section: Section, periodic: bool) -> Iterator[Html]:
+    yield element("h2", f"Against {evidence.name}")
+    if evidence.divergence:
+        yield element("p", f"What follows stops early, because {evidence.divergence}.")
+    if (errors := evidence.errors) is None or evidence.flows is None:
+        return
+    panels = {
+        "Velocity": [Curve("model", errors.times, errors.velocity, errors.velocity_floor)],
+        "Pressure": [Curve("model", errors.times, errors.pressure, errors.pressure_floor)],
+    }
+    yield element("h3", "Errors over time")
+    yield html.picture(
+        error_figure(panels, evidence.training),
+        "One run from the first snapshot, never corrected on the way. The floor is the error of "
+        "each snapshot's projection on the modes.",
+    )
+    for load in evidence.loads:
+        yield from _load(load, evidence, periodic)
+    yield element("h3", f"Fields at t = {errors.times[-1]:.8g}")
+    where = f"The slice {section.place}. " if section.place else ""
+    yield html.picture(
+        field_figure(section, compared(section, *evidence.flows)),
+        f"{where}Each polygon is one cell. The differences have colour scales of their own.",
+    )
+
+
+def report_page(
+    name: str, model: Model, evidence: Sequence[Evidence], verdict: Verdict, section: Section
+) -> str:
+    runs = access.reduced_of(model).runs
+    origin = (
+        f"{name}: {counted(access.mesh_of(model).n_cells, 'cell')}, built from "
+        f"{counted(sum(len(run.times) for run in runs), 'snapshot')} of "
+        f"{', '.join(run.name for run in runs)}"
+    )
+    parts = [element("h1", "Can I trust this model?"), element("p", origin, "quiet")]
+    parts += [_verdict(verdict), *_model(model)]
+    for each in evidence:
+        parts += _comparison(each, section, model.summary.period is not None)
+    return html.document(f"ddrom report: {name}", parts)

@@ -1,0 +1,107 @@
+"""Errors from coefficients alone, so that no snapshot is read again."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ddrom._arrays import Floats, Indices
+from ddrom.case import products
+from ddrom.case.mesh import Mesh
+from ddrom.dynamics.trial import reference_norms
+from ddrom.offline.data import Modes, Run
+from ddrom.online.comparison import Errors
+from ddrom.report.fields import Flow
+
+#: The paper's measure needs fields, so it is taken at no more times, or values in all, than this.
+_MOST_TIMES, _MOST_VALUES = 250, 2e7
+
+Gaps = tuple[Floats, Floats]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A run at the first snapshots' times; at fewer than it should have, if it diverged."""
+
+    modes: Modes
+    #: Velocity modes first, then supremizers.
+    a: Floats
+    b: Floats
+
+    @property
+    def velocities(self) -> Floats:
+        return np.concatenate([self.modes.velocity, self.modes.supremizer])
+
+    def flow(self, label: str, row: int, cells: int) -> Flow:
+        velocity = np.tensordot(self.a[row], self.velocities[:, :cells], axes=1)
+        return Flow(label, velocity, self.b[row] @ self.modes.pressure[:, :cells, 0])
+
+
+def _squares(rows: Floats) -> Floats:
+    return np.square(rows).sum(axis=1)
+
+
+class Reference:
+    """Snapshots, as far as their coefficients on some modes tell.
+
+    What those modes lack of a snapshot counts in full as error. That is exact for a solution on
+    the leading ones, and for any other as close as the modes are to the snapshots.
+    """
+
+    def __init__(self, mesh: Mesh, modes: Modes, run: Run) -> None:
+        self._mesh, self._run = mesh, run
+        self.projection = Solution(replace(modes, supremizer=modes.supremizer[:0]), run.a, run.b)
+        self._speeds: dict[int, tuple[Indices, Floats]] = {}
+
+    def _gaps(self, stack: Floats, weights: Floats, basis: Floats, truth: Floats, pod: int) -> Gaps:
+        """Squared distances from the projected snapshots: of the solution, and of its floor."""
+        overlap = products.inner(self._mesh, stack, basis)
+        outside = products.inner(self._mesh, stack, stack) - overlap @ overlap.T
+        error = _squares(weights @ overlap - truth[: len(weights)])
+        error += np.sum(weights @ outside * weights, axis=1)
+        floor = _squares(truth) - _squares(truth @ overlap[:pod].T)
+        return np.maximum(error, 0), np.maximum(floor, 0)
+
+    def _pressure_gaps(self, solution: Solution, count: int) -> Gaps:
+        stack, basis = solution.modes.pressure, self.projection.modes.pressure
+        return self._gaps(stack, solution.b, basis, self._run.b[:count], len(stack))
+
+    def errors(self, solution: Solution, count: int) -> Errors:
+        """Vector L2 errors against the first `count` snapshots."""
+        run, basis, pod = self._run, self.projection.modes.velocity, len(solution.modes.velocity)
+        velocity = self._gaps(solution.velocities, solution.a, basis, run.a[:count], pod)
+        relative = []
+        for gaps, truth, energy in (
+            (velocity, run.a, run.velocity_energy),
+            (self._pressure_gaps(solution, count), run.b, run.pressure_energy),
+        ):
+            rest, norms = np.maximum(energy - _squares(truth), 0), reference_norms(energy)
+            relative.append([np.sqrt(g + rest[: len(g)]) / norms[: len(g)] for g in gaps])
+        (u, u_floor), (p, p_floor) = relative
+        return Errors(run.times[:count], u, p, u_floor, p_floor)
+
+    def _speed(self, weights: Floats, stack: Floats) -> Floats:
+        velocity = products.combine(weights, stack)[:, : self._mesh.n_cells]
+        return np.sqrt(np.einsum("tci,tci->tc", velocity, velocity))
+
+    def paper_errors(self, solution: Solution, count: int) -> Errors:
+        """Of the velocity's magnitude, and against the projection on all the modes."""
+        mesh, run, basis = self._mesh, self._run, self.projection.modes.velocity
+        if count not in self._speeds:
+            most = np.clip(_MOST_VALUES / mesh.n_cells, 10, _MOST_TIMES)
+            chosen = np.arange(0, count, int(np.ceil((count - 1) / most)))
+            self._speeds[count] = chosen, self._speed(run.a[chosen], basis)
+        rows, truth = self._speeds[count]
+        reached, own = rows[rows < len(solution.a)], solution.modes.velocity
+        speeds = (
+            self._speed(solution.a[reached], solution.velocities),
+            self._speed(run.a[rows] @ products.inner(mesh, basis, own), own),
+        )
+        norms = reference_norms(np.square(truth) @ mesh.volumes)
+        u, u_floor = (
+            np.sqrt(np.square(speed - truth[: len(speed)]) @ mesh.volumes) / norms[: len(speed)]
+            for speed in speeds
+        )
+        error, floor = self._pressure_gaps(solution, count)
+        norms = reference_norms(_squares(run.b))
+        p, p_floor = np.sqrt(error[reached]) / norms[reached], np.sqrt(floor[rows]) / norms[rows]
+        return Errors(run.times[rows], u, p, u_floor, p_floor)

@@ -1,0 +1,96 @@
+"""The solver's own forces: from its `forces` function object, or else from its snapshots."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ddrom import _progress
+from ddrom._arrays import Floats
+from ddrom._errors import CaseError
+from ddrom.case.dictionary import Dictionary, find_dictionary
+from ddrom.case.rendering import as_text
+from ddrom.case.schemes import read_schemes
+from ddrom.case.window import Window, time_tolerance
+from ddrom.offline.admission import eddy_field
+from ddrom.offline.data import Modes
+from ddrom.offline.frozen import LinearOperators
+from ddrom.offline.surface_terms import SurfaceTerms
+
+_MOST_SNAPSHOTS = 600
+#: With any of these, the logged force is not the plain integral in the mesh's own axes.
+_ALTERING_ENTRIES = ("coordinateSystem", "coordinateRotation", "rotation", "e1", "e3")
+
+
+def _function_objects(root: Path, patch: str) -> Iterator[tuple[str, float]]:
+    """The name and the density of each one that logs the force on just this patch."""
+    control = find_dictionary(root, "system/controlDict")
+    functions = None if control is None else control.section("functions")
+    for name, entry in (functions or {}).items():
+        if not isinstance(entry, Dictionary) or entry.get("type") != "forces":
+            continue
+        patches = as_text(entry.get("patches", "")).strip()[1:-1].replace('"', "").split()
+        density = entry.get("rhoInf")
+        plain = not entry.get("pRef") and not any(key in entry for key in _ALTERING_ENTRIES)
+        if patches == [patch] and plain and isinstance(density, int | float) and density > 0:
+            yield name, density
+
+
+def read_force_log(path: Path) -> Floats:
+    """Rows of time and total force. A line that the solver did not finish is left out."""
+    rows = []
+    for line in path.read_text(errors="replace").split("\n")[:-1]:
+        try:
+            numbers = [float(word) for word in re.split(r"[\s(),]+", line) if word]
+        except ValueError:
+            continue
+        if len(numbers) < 10 or not np.isfinite(numbers).all():
+            continue
+        # force.dat starts with the total. forces.dat has the pressure's and the viscous part.
+        parts = np.reshape(numbers[1:7], (2, 3))
+        rows.append([numbers[0], *(parts.sum(axis=0) if "forces" in path.name else parts[0])])
+    return np.reshape(rows, (-1, 4))
+
+
+def _joined(folder: Path) -> Floats:
+    """A restart overrides what was logged before from its first time on."""
+    paths = sorted(folder.glob("*/force*.dat"), key=lambda path: path.stat().st_mtime)
+    logs = [log for log in map(read_force_log, paths) if len(log)]
+    history = np.zeros((0, 4))
+    for log in sorted(logs, key=lambda log: log[0, 0]):
+        history = np.vstack([history[history[:, 0] < log[0, 0]], log])
+    return history
+
+
+def logged(root: Path, patch: str, times: Floats) -> tuple[Floats, Floats] | None:
+    """Times and forces per unit density, if the solver logged them over the span of `times`."""
+    slack, gap = time_tolerance(times), np.diff(times).max(initial=0.0)
+    try:
+        for name, density in _function_objects(root, patch):
+            log = _joined(root / "postProcessing" / name)
+            log = log[(log[:, 0] >= times[0] - slack) & (log[:, 0] <= times[-1] + slack)]
+            if len(log) > 1 and np.diff([times[0], *log[:, 0], times[-1]]).max() <= 2 * gap:
+                return log[:, 0], log[:, 1:] / density
+    except (CaseError, OSError):
+        pass  # The snapshots give the same forces.
+    return None
+
+
+def integrated(window: Window, count: int, nu: float) -> tuple[Floats, dict[str, Floats]]:
+    """Times among the first `count`, and each patch's force at them."""
+    folders = window.folders[: count : -(-count // _MOST_SNAPSHOTS)]
+    linear, eddy = LinearOperators(window.mesh, read_schemes(window.root)), eddy_field(window)
+    folders = tuple(window.holding(eddy, folders)) if eddy else folders
+    forces: dict[str, list[Floats]] = {patch: [] for patch in window.mesh.surfaces}
+    for done, folder in enumerate(folders, start=1):
+        # A snapshot is a basis of one mode, whose coefficient is one.
+        velocity, pressure = (window.one(name, folder)[None] for name in ("U", "p"))
+        companions = {"nut": window.one(eddy, folder)[None]} if eddy else {}
+        modes = Modes(velocity, velocity[:0], velocity[:0], pressure, pressure[:0], companions)
+        for patch, parts in SurfaceTerms(linear, modes, 1).forces().items():
+            viscous = nu * parts.viscous[:, 0] + parts.eddy.sum(axis=(1, 2))
+            forces[patch].append(parts.pressure[:, 0] + viscous)
+        _progress.report("Integrating the solver's forces", done, len(folders))
+    times = np.array([folder.value for folder in folders])
+    return times, {patch: np.array(rows) for patch, rows in forces.items()}

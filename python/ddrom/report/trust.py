@@ -1,0 +1,135 @@
+"""Can this model be trusted? The checks behind the answer."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ddrom._arrays import Floats, Mask
+from ddrom._errors import DivergenceError
+from ddrom.online.comparison import Errors
+from ddrom.online.model import Model
+from ddrom.online.verdict import POOR
+from ddrom.report import access
+from ddrom.report.evidence import Evidence, noting_warnings
+from ddrom.report.numbers import percent, span
+
+Grade = Literal["good", "fair", "poor"]
+
+#: The greatest mean errors of a good model: in velocity and pressure, and in a force.
+_GOOD, _GOOD_FORCE, _POOR_FORCE = np.array([0.02, 0.06]), 0.05, 0.15
+_PERIODS = 100
+_ANSWERS: dict[Grade, str] = {
+    "good": "Yes, at the conditions checked below.",
+    "fair": "With care: see the cautions below.",
+    "poor": "No: it fails a check below.",
+}
+
+
+@dataclass(frozen=True)
+class Check:
+    topic: str
+    grade: Grade
+    finding: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    grade: Grade
+    answer: str
+    checks: list[Check]
+
+
+def mean_errors(errors: Errors, rows: Mask) -> Floats:
+    """Rows: the error and the floor. Columns: velocity and pressure."""
+    pairs = ((errors.velocity, errors.pressure), (errors.velocity_floor, errors.pressure_floor))
+    return np.array([[values[rows].mean() for values in pair] for pair in pairs])
+
+
+def _accuracy(topic: str, where: str, scores: Floats) -> Check:
+    (u, p), (u_floor, p_floor) = scores
+    grade: Grade = "good" if (scores[0] <= _GOOD).all() else "fair"
+    finding = (
+        f"{where} the mean error is {percent(u)} in U and {percent(p)} in p. "
+        f"The best that these modes can do is {percent(u_floor)} and {percent(p_floor)}."
+    )
+    if grade != "good" and (scores[0] < 1.5 * scores[1]).all():
+        finding += " More modes would help."
+    return Check(topic, grade if (scores[0] <= POOR).all() else "poor", finding)
+
+
+def _case_checks(evidence: Evidence, label: str) -> Iterator[Check]:
+    if evidence.divergence:
+        yield Check("Stability", "poor", f"On {evidence.name} {evidence.divergence}.")
+    if (errors := evidence.errors) is not None:
+        seen = evidence.seen(errors.times)
+        for topic, rows, kind in (
+            ("Training data", seen, ""),
+            ("Prediction", ~seen, ", which the model never saw,"),
+        ):
+            if rows.any():
+                where = f"{label}{span(*errors.times[rows][[0, -1]])}{kind}"
+                yield _accuracy(topic, where, mean_errors(errors, rows))
+    if evidence.loads:
+        worst = max(evidence.loads, key=lambda load: load.error())
+        grade: Grade = "good" if worst.error() <= _GOOD_FORCE else "fair"
+        yield Check(
+            "Forces",
+            grade if worst.error() <= _POOR_FORCE else "poor",
+            f"{label}the whole run the force on {worst.model.patch} is {percent(worst.error())} "
+            f"off that of the {worst.source}.",
+        )
+    for warning in evidence.warnings:
+        yield Check("Warning", "fair", warning)
+
+
+def _validation(model: Model) -> Check:
+    summary = model.summary
+    advice = "Snapshots that are later than the training window, or of another case, would."
+    if not summary.validated or summary.error is None:
+        return Check("Prediction", "fair", f"Nothing here tests it on unseen data. {advice}")
+    scores = np.array([[part["U"], part["p"]] for part in (summary.error, summary.floor)])
+    return _accuracy("Validation", "On snapshots left out of the closure's fit", scores)
+
+
+def _unsteady_part(model: Model, evidence: Sequence[Evidence]) -> Iterator[Check]:
+    """A small error means little if the mean flow alone would have one as small."""
+    runs = access.reduced_of(model).runs
+    errors = [each.errors.velocity.mean() for each in evidence if each.errors is not None]
+    swing = np.mean([np.sqrt(r.a.var(axis=0).sum() / r.velocity_energy.mean()) for r in runs])
+    if errors and np.mean(errors) > 0.5 * swing:
+        yield Check(
+            "Unsteady flow",
+            "fair",
+            f"The error in U, {percent(float(np.mean(errors)))}, is not small beside the "
+            f"fluctuation that the modes hold, {percent(float(swing))} of the flow.",
+        )
+
+
+def _long_run(model: Model) -> Iterator[Check]:
+    run, period = access.reduced_of(model).runs[0], model.summary.period
+    if period is None or not run.steady:
+        return
+    try:
+        with noting_warnings() as notes:
+            model.solve(run.times[0] + _PERIODS * period)
+    except DivergenceError as error:
+        yield Check("Long run", "poor", f"Within {_PERIODS} periods {error}.")
+        return
+    stays = f"For {_PERIODS} periods it stays within the range of its training data."
+    yield Check("Long run", "fair" if notes else "good", " ".join(notes) or stays)
+
+
+def judge(model: Model, evidence: Sequence[Evidence]) -> Verdict:
+    checks = [
+        check
+        for each in evidence
+        for check in _case_checks(each, f"On {each.name}, over " if len(evidence) > 1 else "Over ")
+    ]
+    if not any(check.topic == "Prediction" for check in checks):
+        checks.append(_validation(model))
+    checks += [*_unsteady_part(model, evidence), *_long_run(model)]
+    checks += [Check("Warning", "fair", warning) for warning in model.summary.warnings]
+    grade = max((check.grade for check in checks), key=list(_ANSWERS).index)
+    return Verdict(grade, _ANSWERS[grade], list(dict.fromkeys(checks)))
