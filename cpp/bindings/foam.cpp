@@ -36,7 +36,7 @@ class PythonHost : public Host {
 
   void inflate(Source& source) const override {
     const py::gil_scoped_acquire gil;
-    const auto packed = py::memoryview::from_memory(source.bytes());
+    const py::bytes packed(source.bytes());
     const py::bytes plain = host_.attr("inflate")(packed, decode(source.path));
     source.assign(std::string_view(plain));
   }

@@ -39,7 +39,7 @@ class Form:
             "version 2.0;" * self.version,
             f"format {'binary' if self.binary else 'ascii'};",
             f'arch "{order};label={self.label_bits};scalar={self.scalar_bits}";' * self.arch,
-            f"class {class_name};",
+            f"class {class_name}; object any;",
             "meta { names 2 ( a b ); }" * self.meta,
             "}\n// * * * //\n",
         ]
@@ -115,14 +115,14 @@ def strip():
     )
 
 
-def cube():
+def cube(patches=None):
     """3 x 3 x 3 cells, with the middle one last, so that it owns no face."""
     corners = sorted(product(range(3), repeat=3), key=lambda corner: corner == (1, 1, 1))
     firsts = [x + 4 * y + 16 * z for x, y, z in corners]
     return mesh_of(
         [(x, y, z) for z, y, x in product(range(4), repeat=3)],
         [_prism([a, a + 1, a + 5, a + 4], 16) for a in firsts],
-        {"walls": ("wall", lambda c: True)},
+        patches or {"walls": ("wall", lambda c: True)},
     )
 
 

@@ -48,7 +48,8 @@ _SETTINGS = {
     "../solvers": """solvers { ".*" { solver PBiCGStab; preconditioner DILU; tolerance 1e-13; }
         "p.*" { solver PCG; preconditioner DIC; tolerance 1e-13; } }""",
     "constant/transportProperties": "transportModel Newtonian; nu [0 2 -1 0 0 0 0] 0.01;",
-    "constant/turbulenceProperties": "simulationType RAS; RAS { RASModel kEpsilon; turbulence on; }",
+    "constant/turbulenceProperties": """simulationType RAS;
+        RAS { RASModel kEpsilon; turbulence on; }""",
     "constant/fvOptions": """push { type vectorSemiImplicitSource; selectionMode cellZone;
         cellZone low; volumeMode specific; injectionRateSuSp { U ((0.5 0 0) 0); } }""",
 }

@@ -105,7 +105,7 @@ def test_indices_are_checked(tmp_path, array, index, value, message):
         ("boundary", "nFaces 6;", "nFaces 5;", "the patches end at face"),
         ("boundary", "nFaces 1;", "nFaces -1;", "patch inlet: needs"),
         ("boundary", "inlet.2", "inlet", "given twice"),
-        ("boundary", "type patch;", "type cyclic;", "foamUpgradeCyclics"),
+        ("boundary", "type patch;", "type cyclic;", "a cyclic needs a neighbourPatch"),
         ("boundary", "type patch;", "type cyclic; neighbourPatch x;", "no other patch x"),
         ("boundary", "type patch;", "type processor;", "one part of a decomposed case"),
         ("neighbour", "\n2\n(\n1\n2\n)", "2000000000{1}", "the mesh has room for 23"),

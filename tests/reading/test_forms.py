@@ -154,3 +154,20 @@ def test_a_mesh_in_a_time_folder_holds_from_then_on(tmp_path):
     store = Store(tmp_path)
     forms.assert_same_mesh(store.topology, mesh)
     assert forms.read(store, "U", store.times[1:]).shape == (2, mesh.n_nodes, 3)
+
+
+def test_a_cyclic_that_holds_both_sides_is_split(tmp_path):
+    mesh = forms.strip()
+    ends = replace(mesh.patches[0], name="ends", type="cyclic", size=2)
+    mesh = replace(mesh, patches=(ends, *mesh.patches[3:]))
+    forms.write_mesh(tmp_path, mesh)
+    forms.write_field(tmp_path / "1/p", mesh, forms.random_values(mesh, 1))
+    boundary = 'ends { type cyclic; value nonuniform 2(-3 3); } ".*" { type calculated; value 0; }'
+    body = f"internalField uniform 3; boundaryField {{ {boundary} }}"
+    Form().save(tmp_path / "1/phi", "surfaceScalarField", body.encode())
+
+    store = Store(tmp_path)
+    halves = [(p.name, p.start, p.size, p.partner) for p in store.topology.patches[:2]]
+    assert halves == [("ends_half0", 2, 1, 1), ("ends_half1", 3, 1, 0)]
+    assert forms.read(store, "phi")[0, :5, 0].tolist() == [3, 3, -3, 3, 0]
+    np.testing.assert_array_equal(forms.read(store, "p")[0, 5:], forms.random_values(mesh, 1)[5:])

@@ -71,6 +71,22 @@ def test_turbulence(tmp_path, files, expected):
     assert physics.turbulence(tmp_path) == expected
 
 
+def test_two_viscosities_that_differ_are_refused(tmp_path):
+    write(tmp_path, "constant/transportProperties", "nu 1;")
+    for text in ("rho 1;", "nu 1;"):
+        write(tmp_path, "constant/physicalProperties", text)
+        assert physics.viscosity(tmp_path) == 1
+    write(tmp_path, "constant/physicalProperties", "nu 2;")
+    with pytest.raises(CaseError, match=r"transportProperties gives another.*nu="):
+        physics.viscosity(tmp_path)
+
+
+def test_an_empty_file_does_not_pass_for_laminar(tmp_path):
+    write(tmp_path, "constant/turbulenceProperties", "")
+    with pytest.raises(CaseError, match="no entries"):
+        physics.turbulence(tmp_path)
+
+
 def test_application(tmp_path):
     assert physics.application(tmp_path) is None
     for text in ("solver a;", "application foamRun; solver a;", "application a;"):
@@ -83,7 +99,8 @@ def test_schemes(tmp_path):
     write(
         tmp_path,
         "system/fvSchemes",
-        r"""gradSchemes { default Gauss linear; limited cellLimited $default 0.5; grad(U) $limited; }
+        r"""gradSchemes { default Gauss linear; limited cellLimited $default 0.5;
+        grad(U) $limited; }
         divSchemes { default none; "div\(phi,(U|k)\)" bounded Gauss linearUpwind grad(U); }""",
     )
 
@@ -130,6 +147,17 @@ def test_unmodelled_terms(tmp_path, name, text, term):
     assert len(sentences) == bool(term)
     for sentence in sentences:
         assert name in sentence and term in sentence and "only the fitted closure" in sentence
+
+
+def test_a_jump_across_a_cyclic_is_unmodelled(tmp_path):
+    forms.write_flow(tmp_path, ["1"])
+    for old, other in (("\ninlet\n{ type patch", "out-let"), ("out-let\n{ type patch", "inlet")):
+        new = old.replace("patch", f"cyclic; neighbourPatch {other}")
+        forms.replace_in(tmp_path / "constant/polyMesh/boundary", old, new)
+    assert unmodelled(Store(tmp_path)) == []
+    forms.replace_in(tmp_path / "1/p", "type calculated", "type fan; patchType cyclic")
+    (sentence,) = unmodelled(Store(tmp_path))
+    assert "1/p has a jump across the cyclic inlet (fan)" in sentence
 
 
 def test_an_ordinary_case_has_no_obstacle(tmp_path):

@@ -5,17 +5,24 @@ import pytest
 
 from ddrom.case.conditions import Condition
 from ddrom.case.dictionary import read_dictionary
+from ddrom.case.store import Store
 from ddrom.case.time_function import from_data, time_function
+from tests import openfoam
+from tests.reading import forms
 
 T = np.array([0.1, 0.7, 1.3, 2.9])
 RAMP = np.minimum(T, 2) / 2
 WAVE = 3 * np.sin(np.pi * (T - 0.5))
 
 
-def function_of(root, text, kind="uniformFixedValue"):
+def write_tables(root):
     (root / "constant").mkdir(exist_ok=True)
     (root / "constant/t").write_text("// time, value\n2((0 0) (2 1))")
     (root / "constant/t.csv").write_text("x;value;time\r\n9;0;0\r\n9;1;2\r\n")
+
+
+def function_of(root, text, kind="uniformFixedValue"):
+    write_tables(root)
     (root / "d").write_text(text)
     return time_function(Condition(kind, "value", read_dictionary(root / "d", root).entries), root)
 
@@ -105,3 +112,47 @@ def test_what_is_not_understood_is_none(tmp_path, text):
 def test_foreign_data_are_refused(data):
     with pytest.raises(ValueError, match="not a function of time"):
         from_data(data)
+
+
+@pytest.mark.openfoam
+def test_functions_as_the_solver_writes_them_give_its_values(tmp_path):
+    wave = "t0 -0.1; frequency 0.7; amplitude 2; scale 3; level 1;"
+    functions = [
+        "{ type table; uniformValue table ((0.5 0) (1 1) (1.7 -2)); outOfBounds repeat; }",
+        '{ type tableFile; file "<constant>/t"; }',
+        "polynomial ((1 0) (2 1.5));",
+        f"{{ type sine; {wave} }}",
+        f"{{ type square; {wave} markSpace 0.5; }}",
+        "{ type scale; scale { type halfCosineRamp; start 0.5; duration 2; } value 3; }",
+    ]
+    sides = {
+        f"side{axis}{at}": ("patch", lambda centre, axis=axis, at=at: centre[axis] == at)
+        for axis in range(3)
+        for at in (0, 3)
+    }
+    forms.write_mesh(tmp_path, forms.cube(sides))
+    write_tables(tmp_path)
+    boundary = "".join(
+        f"{side} {{ type uniformFixedValue; uniformValue {function} }}"
+        for side, function in zip(sides, functions, strict=True)
+    )
+    field = f"dimensions [0 0 0 1 0 0 0]; internalField uniform 0; boundaryField {{ {boundary} }}"
+    openfoam.write(tmp_path, "0/T", field, "volScalarField")
+    for name, body in {
+        "constant/transportProperties": "DT 1;",
+        "system/controlDict": "startFrom latestTime; endTime 3; deltaT 0.375; writeInterval 1; "
+        "writeFormat binary; writePrecision 17;",
+        "system/fvSchemes": "ddtSchemes { default Euler; } gradSchemes { default Gauss linear; } "
+        "divSchemes {} laplacianSchemes { default Gauss linear orthogonal; }",
+        "system/fvSolution": 'solvers { "T.*" { solver PCG; preconditioner none; } } SIMPLE {}',
+    }.items():
+        openfoam.write(tmp_path, name, body)
+    openfoam.run(tmp_path, "laplacianFoam")
+
+    store = Store(tmp_path)
+    solved = store.times[1:]
+    values, times = forms.read(store, "T", solved), np.array([f.value for f in solved])
+    assert len(times) == 8
+    for side, condition in store.describe("T", solved[-1]).conditions.items():
+        stored = values[:, store.topology.patch_nodes[side].start]
+        np.testing.assert_allclose(time_function(condition, tmp_path)(times), stored, atol=1e-12)

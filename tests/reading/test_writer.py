@@ -86,7 +86,7 @@ def test_the_solver_restarts_after_the_original_is_deleted(split, tmp_path, layo
     store = Store(tmp_path / "new")
     assert [folder.name for folder in store.times] == ["0.05", "0.1", "0.15", "0.2"]
     assert store.describe("U", store.times[1]).conditions == types
-    np.testing.assert_allclose(forms.read(store, "U", store.times[-1:]), expected, atol=1e-3)
+    np.testing.assert_allclose(forms.read(store, "U", store.times[-1:]), expected, atol=1e-8)
 
 
 def test_only_a_written_case_is_replaced_and_only_if_asked(tmp_path, flow):

@@ -12,7 +12,7 @@ from ddrom._errors import CaseError
 from ddrom.case import joining
 from ddrom.case.layout import Layout
 from ddrom.case.numbering import Numbering, Outline, find_links, merged, side_by_side
-from ddrom.case.polymesh import read_meshes
+from ddrom.case.polymesh import is_unsplit, read_meshes, with_cyclics_split
 from ddrom.case.topology import Topology
 
 
@@ -82,7 +82,13 @@ class Assembly:
                 raise CaseError(
                     f"{layout.root}: this is one part of a decomposed case; give the case's folder"
                 )
-            return cls(layout, meshes[0], outlines, None)
+            boundary = layout.root / layout.mesh.faces / "polyMesh/boundary"
+            return cls(layout, with_cyclics_split(meshes[0], boundary), outlines, None)
+        if unsplit := next(filter(is_unsplit, meshes[0].patches), None):
+            raise CaseError(
+                f"{layout.root}, patch {unsplit.name}: a cyclic with no neighbourPatch, as "
+                "foam-extend writes it, is read only undecomposed; run reconstructPar"
+            )
 
         if ranks > 1:
             numbering = _rank_numbering(outlines, layout, ranks)
@@ -114,7 +120,7 @@ class Assembly:
         on_rank = _placements(outlines, _rank_numbering(outlines, self.layout, ranks))
         ours = Placement(*map(np.concatenate, zip(*on_rank.values(), strict=True)))
         whole = Placement(*map(np.concatenate, zip(*map(self.placements.get, parts), strict=True)))
-        placement = Placement(*map(np.empty_like, whole))
+        placement = Placement(whole.nodes.copy(), whole.faces.copy(), whole.face_signs.copy())
         placement.nodes[ours.nodes] = whole.nodes
         placement.faces[ours.faces] = whole.faces
         placement.face_signs[ours.faces] = whole.face_signs

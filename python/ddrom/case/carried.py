@@ -23,6 +23,7 @@ MAX_FILES = 10_000
 
 #: Only meshing needs these, and the mesh is written from its arrays.
 _LEFT_BEHIND = frozenset({"polyMesh", "triSurface", "geometry", "extendedFeatureEdgeMesh"})
+_SURFACE = re.compile(r"\.(stlb?|obj|vt[kpu]|eMesh|msh|unv|ste?p)(\.gz)?$", re.IGNORECASE)
 _INCLUDE = re.compile(rb'#(?:s?include|includeIfPresent)[\s"]')
 _ZONES = ("cellZones", "faceZones", "pointZones")
 
@@ -60,7 +61,7 @@ class Carrier:
         """The small files first. One that includes others is carried with them written in."""
         tops = (self.root / "system", self.root / "constant")
         paths = [path for top in tops for path in islice(_walk(top), MAX_FILES + 1)]
-        paths = list(filter(Path.is_file, paths))
+        paths = [path for path in paths if path.is_file() and not _SURFACE.search(path.name)]
         for path in sorted(paths, key=lambda path: (len(path.parts), path.stat().st_size)):
             name = path.relative_to(self.root).as_posix()
             if self._take(path, name) and _INCLUDE.search(self.files[name]):

@@ -33,6 +33,7 @@ _RULES: dict[str, Rule] = {
     "symmetryPlane": "slip",
     "wedge": "wedge",
     "fixedGradient": "fixed_gradient",
+    "fixedFluxPressure": "value",
 }
 
 #: Mesh patches that force their type on every field, unless it overrides that with `patchType`.

@@ -23,7 +23,7 @@ from ddrom.case.conditions import (
 from ddrom.case.layout import TimeFolder
 from ddrom.case.numbering import faces_of
 from ddrom.case.parser import Host, encode, read_field
-from ddrom.case.polymesh import PROCESSOR_TYPES
+from ddrom.case.polymesh import PROCESSOR_TYPES, half_names, is_unsplit
 from ddrom.case.tokens import Entries, Units
 from ddrom.case.topology import Patch
 from ddrom.case.units import parse_unit
@@ -67,7 +67,7 @@ def _part_plan(assembly: Assembly, info: FieldInfo, part: int, block: int) -> _P
     outline = assembly.outlines[part]
     patches = []
     for patch in outline.patches:
-        if patch.type in PROCESSOR_TYPES:
+        if patch.type in PROCESSOR_TYPES or is_unsplit(patch):
             patches.append(_patch_plan(patch, key="value" if info.kind == "surface" else ""))
             continue
         condition = info.conditions[patch.name]
@@ -149,14 +149,14 @@ def describe(assembly: Assembly, name: str, folder: TimeFolder) -> FieldInfo:
         found.append(patches)
 
     kind, width = FIELD_CLASSES[class_name]
+    stored = {
+        patch_name: _gather_patch(assembly, index, found)
+        for index, patch in enumerate(outline.physical)
+        for patch_name in (half_names(patch) if is_unsplit(patch) else [patch.name])
+    }
     conditions = {
-        patch.name: condition_of(
-            patch,
-            kind,
-            _gather_patch(assembly, index, found) if index < len(found[0]) else None,
-            paths[0],
-        )
-        for index, patch in enumerate(assembly.topology.patches)
+        patch.name: condition_of(patch, kind, stored.get(patch.name), paths[0])
+        for patch in assembly.topology.patches
     }
     written = entries.get("dimensions")
     unit = parse_unit(written) if isinstance(written, Units) else None

@@ -126,9 +126,12 @@ def _wave(kind: str, settings: Entries, root: Path) -> Signal:
 
 def _function(entries: Entries, key: str, root: Path) -> Signal:
     entry = entries[key]
+    settings: Value
     if isinstance(entry, dict):
         kind, *inline = values_of(entry["type"])
         settings = entry.get(f"{key}Coeffs", entry.get(f"{kind}Coeffs", entry))
+        if key in settings and kind in ("table", "polynomial"):  # As v1912 wants it.
+            inline = list(values_of(settings[key])[1:])
     else:
         kind, *inline = values_of(entry)
         if not is_word(kind):

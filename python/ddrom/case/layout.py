@@ -128,10 +128,13 @@ class Layout:
 
     @cached_property
     def mesh(self) -> MeshFolders:
-        """The mesh of most snapshots, and of the earliest if that does not decide."""
+        """The mesh of most snapshots. If each has points of its own, the mesh before it moved."""
         voters = [folder for folder in self.times if folder.value != 0] or self.times
         votes = Counter(map(self.mesh_at, voters))
-        return votes.most_common(1)[0][0] if votes else MeshFolders("constant", "constant")
+        if not votes:
+            return MeshFolders("constant", "constant")
+        ((mesh, count),) = votes.most_common(1)
+        return mesh if count > 1 or len(votes) == 1 else MeshFolders(mesh.faces, mesh.faces)
 
     @property
     def has_mesh(self) -> bool:

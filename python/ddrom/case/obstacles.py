@@ -55,7 +55,7 @@ def _wrong_field(name: str, width: int, dimensions: tuple[float, ...]) -> _Check
                 f"{path} is in pascals, as a compressible or multiphase solver writes it; ddrom "
                 "models incompressible flows, whose p is kinematic"
             )
-        elif info.dimensions and info.dimensions != dimensions:
+        elif info.dimensions and any(info.dimensions) and info.dimensions != dimensions:
             found, wanted = (" ".join(f"{x:g}" for x in d) for d in (info.dimensions, dimensions))
             yield f"{path} has the dimensions [{found}], not the incompressible [{wanted}]"
 
@@ -77,7 +77,7 @@ def _moving_mesh(store: Store, folders: Sequence[TimeFolder]) -> Iterator[str]:
     if moved:
         path = store.path("polyMesh", moved[0]).parents[1] / layout.mesh_at(moved[0]).points
         yield (
-            f"the mesh moves or changes: time {moved[0].name} is on {path}/polyMesh, and others "
+            f"the mesh moves or changes: time {moved[0].name} is on {path}/polyMesh, not "
             f"on {layout.mesh.points}/polyMesh; ddrom does not model a moving mesh"
         )
         return

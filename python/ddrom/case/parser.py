@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 import zlib
 from functools import lru_cache
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ddrom import _core  # type: ignore[attr-defined]
+from ddrom import _core
 from ddrom._arrays import Floats
 from ddrom._errors import CaseError
 from ddrom.case.tokens import Quoted, Unevaluated, Units
@@ -43,8 +42,7 @@ def matches(pattern: str, name: str) -> bool:
     for posix, characters in _POSIX_CLASSES.items():
         pattern = pattern.replace(posix, characters)
     try:
-        with warnings.catch_warnings(action="ignore", category=FutureWarning):
-            return re.fullmatch(pattern, name) is not None
+        return re.fullmatch(pattern, name) is not None
     except (re.error, OverflowError, RecursionError):
         return pattern == name
 
@@ -65,7 +63,7 @@ class Host:
         ]
 
     @staticmethod
-    def inflate(packed: bytes | memoryview, path: str) -> bytes:
+    def inflate(packed: bytes, path: str) -> bytes:
         members, room = [], MAX_INFLATED_BYTES
         while packed[:2] == b"\x1f\x8b":
             stream = zlib.decompressobj(wbits=31)

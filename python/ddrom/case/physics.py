@@ -30,6 +30,14 @@ def _shown(dictionary: Dictionary, key: str) -> str:
     return "a dictionary" if isinstance(value, Dictionary) else repr(as_text(value)[:80])
 
 
+def _settings(root: Path, *names: str) -> Dictionary | None:
+    """An empty file is one that was lost, and must not pass for the defaults."""
+    dictionary = find_dictionary(root, *names)
+    if dictionary is not None and not dictionary.entries:
+        raise CaseError(f"{dictionary.file}: the file has no entries; it may be cut off")
+    return dictionary
+
+
 def _kinematic(dictionary: Dictionary, key: str) -> float:
     """`1e-5`, `[0 2 -1 0 0 0 0] 1e-5`, `nu [...] 1e-5` or `10 [cSt]`, in m^2/s."""
     values = values_of(dictionary[key])
@@ -49,7 +57,10 @@ def _kinematic(dictionary: Dictionary, key: str) -> float:
 
 def transport(root: Path) -> tuple[Dictionary | None, str]:
     """The dictionary of the fluid's properties, and the name of its viscosity model."""
-    properties = find_dictionary(root, *TRANSPORT_FILES)
+    found = (find_dictionary(root, name) for name in TRANSPORT_FILES)
+    present = [dictionary for dictionary in found if dictionary is not None]
+    # A case that was moved between forks has both files, and one may hold other properties.
+    properties = max(present, key=lambda d: "nu" in d or "transportModel" in d, default=None)
     model = None if properties is None else word(properties, "transportModel", "viscosityModel")
     return properties, model or "Newtonian"
 
@@ -64,7 +75,13 @@ def _viscosity(root: Path) -> float:
         if "nu" not in properties:
             causes = "".join(f", and {skipped.reason}" for skipped in properties.directives)
             raise properties.error("nu", f"it is missing{causes}")
-        return _kinematic(properties, "nu")
+        nu = _kinematic(properties, "nu")
+        other = find_dictionary(root, TRANSPORT_FILES[1])
+        if other and "nu" in other and _kinematic(other, "nu") != nu:
+            raise properties.error(
+                "nu", f"{other.file} gives another, and either may be the one used"
+            )
+        return nu
     coefficients = properties.section(f"{model}Coeffs") or properties
     for dictionary, key in (
         *((coefficients, key) for key in ("nuInf", "nu0", "m", "nuMin")),
@@ -96,7 +113,7 @@ class Turbulence(NamedTuple):
 
 def turbulence(root: Path) -> Turbulence:
     """Laminar if the case has no dictionary of turbulence."""
-    settings = find_dictionary(root, *TURBULENCE_FILES)
+    settings = _settings(root, *TURBULENCE_FILES)
     declared = None if settings is None else word(settings, "simulationType")
     kinds: tuple[Literal["RAS", "LES"], ...] = ("RAS", "LES")
     for kind in kinds:
@@ -132,7 +149,7 @@ def scheme_words(root: Path, section: str, key: str) -> tuple[str, ...] | None:
 
     None if there is no such file or entry, and the default is missing or `none`.
     """
-    schemes = find_dictionary(root, "system/fvSchemes")
+    schemes = _settings(root, "system/fvSchemes")
     if schemes is None:
         return None
     entries = schemes.section(section)

@@ -68,10 +68,7 @@ def _paired(patches: list[Patch], path: Path) -> tuple[Patch, ...]:
         name = patch.entries.get("neighbourPatch", "").strip('"')
         group = patch.entries.get("coupleGroup")
         if not name and not group:
-            raise CaseError(
-                f"{path}, patch {patch.name}: a cyclic with no neighbourPatch holds both halves, "
-                "as before OpenFOAM 2.0; split it with foamUpgradeCyclics"
-            )
+            return None
         for index, other in enumerate(patches):
             named = other.name == name if name else group in other.groups
             if named and other is not patch and other.size == patch.size:
@@ -89,6 +86,39 @@ def _paired(patches: list[Patch], path: Path) -> tuple[Patch, ...]:
                 f"{patches[partner].name} does not name it in return"
             )
     return tuple(replace(p, partner=q) for p, q in zip(patches, partners, strict=True))
+
+
+def is_unsplit(patch: Patch) -> bool:
+    """In foam-extend and before OpenFOAM 2.0, one cyclic patch holds both sides in turn."""
+    return patch.type in CYCLIC_TYPES and patch.partner is None
+
+
+def half_names(patch: Patch) -> tuple[str, str]:
+    """The names that foamUpgradeCyclics gives."""
+    return f"{patch.name}_half0", f"{patch.name}_half1"
+
+
+def with_cyclics_split(mesh: Topology, path: Path) -> Topology:
+    """The faces keep their order, so fields need no change."""
+    if not any(map(is_unsplit, mesh.patches)):
+        return mesh
+    patches = []
+    for patch in mesh.patches:
+        if not is_unsplit(patch):
+            patches.append(patch)
+            continue
+        if patch.size % 2:
+            raise CaseError(f"{path}, patch {patch.name}: a cyclic needs a neighbourPatch")
+        names, size = half_names(patch), patch.size // 2
+        for half in (0, 1):
+            entries = {**patch.entries, "neighbourPatch": names[1 - half]}
+            start = patch.start + half * size
+            patches.append(
+                replace(patch, name=names[half], start=start, size=size, entries=entries)
+            )
+    split = _paired(patches, path)
+    _check_tiling(split, len(mesh.neighbour), len(mesh.owner), path)
+    return replace(mesh, patches=split)
 
 
 def _check_tiling(patches: tuple[Patch, ...], n_internal: int, n_faces: int, path: Path) -> None:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ddrom._arrays import Floats
+from ddrom._arrays import Floats, Indices
 from ddrom._errors import CaseError
 from ddrom.case.assembly import Assembly
 from ddrom.case.conditions import CONSTRAINTS, Condition, FieldInfo, stored_key
@@ -51,7 +51,7 @@ class _Boundary:
         return self[key] if key in self.condition.entries else default
 
     @cached_property
-    def _triangles(self) -> tuple[Floats, Floats, Floats]:
+    def _triangles(self) -> tuple[Floats, Floats, Indices]:
         """Area vectors and centres of the fan about each face's middle, and each face's first."""
         mesh = self.assembly.topology
         offsets = mesh.face_offsets[self.patch.start : self.patch.start + self.patch.size + 1]
