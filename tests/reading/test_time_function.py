@@ -116,7 +116,7 @@ def test_foreign_data_are_refused(data):
 
 @pytest.mark.openfoam
 def test_functions_as_the_solver_writes_them_give_its_values(tmp_path):
-    wave = "t0 -0.1; frequency 0.7; amplitude 2; scale 3; level 1;"
+    wave = "t0 0.9; frequency 0.7; amplitude 2; scale 3; level 1;"
     functions = [
         "{ type table; uniformValue table ((0.5 0) (1 1) (1.7 -2)); outOfBounds repeat; }",
         '{ type tableFile; file "<constant>/t"; }',

@@ -25,15 +25,16 @@ def _polynomial(x: Floats, rows: Floats) -> Floats:
 
 
 #: Each is given its operand's values, of shape (times, 1), and its own rows of numbers.
+#: With `fmod`, as in OpenFOAM, nothing repeats before its start.
 _UNARY: dict[str, Callable[[Floats, Floats], Floats]] = {
     "constant": lambda x, rows: np.repeat(rows[:1], len(x), axis=0),
     "table": _table,
     "steps": _steps,
     "polynomial": _polynomial,
-    "wrap": lambda x, rows: rows[0, 0] + np.mod(x - rows[0, 0], rows[0, 1] - rows[0, 0]),
+    "wrap": lambda x, rows: rows[0, 0] + np.fmod(x - rows[0, 0], rows[0, 1] - rows[0, 0]),
     "sine": lambda x, _: np.sin(2 * np.pi * x),
     "cosine": lambda x, _: np.cos(2 * np.pi * x),
-    "square": lambda x, rows: np.where(np.mod(x, 1) < rows[0, 0], 1.0, -1.0),
+    "square": lambda x, rows: np.where(np.fmod(x, 1) < rows[0, 0], 1.0, -1.0),
 }
 
 
