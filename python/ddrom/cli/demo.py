@@ -8,6 +8,8 @@ from pathlib import Path
 from ddrom.case.case import Case
 from ddrom.cli import outputs
 from ddrom.cli.result import Result, aligned, command_line, paragraphs
+from ddrom.online.comparison import Errors
+from ddrom.online.model import Model
 from ddrom.online.reduction import reduce
 from ddrom.report import access
 from ddrom.report.evidence import against_case, noting_warnings
@@ -17,9 +19,9 @@ from ddrom.report.section import section_of
 from ddrom.report.trust import mean_errors
 from ddrom.report.writing import write_file
 
-_MODES, _TRAINING_SHARE = 7, 0.5
+_MODES, _TRAINING_SHARE = 5, 0.5
 #: The paper's closure is fitted to what the modes from `_MODES` up to this number contribute.
-_PAPER_MODES = 16
+_PAPER_MODES = 12
 
 
 def unpack_case(folder: Path) -> Path:
@@ -32,6 +34,10 @@ def unpack_case(folder: Path) -> Path:
     return folder / "cylinder"
 
 
+def _errors(model: Model, case: Case) -> Errors:
+    return model.solve(case.times[-1]).errors(case)
+
+
 def execute(_: Namespace) -> Result:
     folder = outputs.default_place("ddrom-demo")
     outputs.check_folder(folder, overwrite=True)
@@ -42,35 +48,26 @@ def execute(_: Namespace) -> Result:
     reduction = reduce(training, modes=_MODES)
     model = reduction.model(_MODES)
     evidence = against_case(model, case)
+    runs = {"ddrom, with closure": evidence.errors or _errors(model, case)}
     # The others are there to be compared with, so their warnings would only confuse.
     with noting_warnings():
+        runs["ddrom, no closure"] = _errors(reduction.model(_MODES, closure="none"), case)
         paper = reduce(training, modes=_PAPER_MODES, operators="paper")
-        others = {
-            "ddrom, no closure": reduction.model(_MODES, closure="none"),
-            "paper, joint closure": paper.model(_MODES, closure="joint"),
-            "paper, no closure": paper.model(_MODES, closure="none"),
-        }
-    runs = {"ddrom, with closure": evidence}
-    runs |= {label: against_case(other, case) for label, other in others.items()}
+        runs["paper, with closure"] = _errors(paper.model(_MODES, closure="joint"), case)
+        runs["paper, no closure"] = _errors(paper.model(_MODES, closure="none"), case)
 
     later = ~evidence.seen(case.times)
-    scores = {
-        label: None if run.errors is None or run.divergence else mean_errors(run.errors, later)
-        for label, run in runs.items()
-    }
-    errors = {
-        label: None if score is None else {"U": score[0, 0], "p": score[0, 1]}
-        for label, score in scores.items()
-    }
-    floor = next({"U": s[1, 0], "p": s[1, 1]} for s in scores.values() if s is not None)
+    scores = {label: mean_errors(run, later) for label, run in runs.items()}
+    errors = {label: {"U": u, "p": p} for label, ((u, p), _) in scores.items()}
+    floor = dict(zip("Up", scores["ddrom, with closure"][1], strict=True))
 
     saved, picture = folder / "model.h5", folder / "demo.png"
     model.save(saved)
     section = section_of(access.mesh_of(model), access.reduced_of(model))
-    write_file(picture, overview_figure(section, runs))
+    write_file(picture, overview_figure(section, evidence, runs))
 
     rows = [
-        [label, *(map(percent, error.values()) if error else ["diverged"] * 2)]
+        [label, *map(percent, error.values())]
         for label, error in (errors | {"projection floor": floor}).items()
     ]
     built, predicted = training.times[[0, -1]], case.times[later][[0, -1]]
@@ -78,7 +75,8 @@ def execute(_: Namespace) -> Result:
         f"Vortex shedding behind a cylinder, on {case.mesh.n_cells:,} cells.\n"
         f"Built models of {_MODES} modes from {span(*built)}, then predicted {span(*predicted)}.",
         aligned([["mean error of the prediction", "U", "p"], *rows], numbers=True),
-        "The floor is the least error that these modes allow.",
+        "The floor is the least error that these modes allow. The paper's models have its\n"
+        "operators and its joint closure; ddrom's follow the solver's own schemes.",
         f"Wrote {picture}, {saved} and the case {path}. Next:\n"
         f"  {command_line('report', saved, path)}\n"
         f"  {command_line('run', saved, '--end', '1000')}",

@@ -147,7 +147,8 @@ def _times(found: Survey, window: Window) -> None:
         gaps = np.diff(times)
         spacing = [float(gaps.min()), float(gaps.max())] if len(gaps) else []
         found.times = Times(len(times), float(times[0]), float(times[-1]), spacing)
-    for folder in window.folders[:1] or window.store.times[:1]:
+    # The first and the last time often hold more than the others, for restarts.
+    for folder in window.folders[len(times) // 2 :][:1] or window.store.times[:1]:
         found.fields = list(window.store.field_names(folder))
 
 

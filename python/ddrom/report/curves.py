@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ddrom._arrays import Floats
+from ddrom.online.comparison import Errors
 from ddrom.report import drawing
 from ddrom.report.drawing import COLOURS, INK, SHADE, as_png
 from ddrom.report.loads import Load
@@ -27,6 +28,14 @@ class Curve:
     times: Floats
     errors: Floats
     floor: Floats
+
+
+def velocity_curves(runs: Mapping[str, Errors]) -> list[Curve]:
+    return [Curve(label, e.times, e.velocity, e.velocity_floor) for label, e in runs.items()]
+
+
+def pressure_curves(runs: Mapping[str, Errors]) -> list[Curve]:
+    return [Curve(label, e.times, e.pressure, e.pressure_floor) for label, e in runs.items()]
 
 
 def _distinct_floors(curves: Sequence[Curve]) -> dict[int, Curve]:
@@ -52,7 +61,7 @@ def draw_errors(
     floors = _distinct_floors(curves)
     for index, curve in floors.items():
         colour = INK if len(floors) == 1 else COLOURS[index % len(COLOURS)]
-        axes.plot(curve.times, 100 * curve.floor, ":", color=colour, lw=1.1)
+        axes.plot(curve.times, 100 * curve.floor, ":", color=colour, lw=1.3)
     axes.plot([], [], ":", color=INK, label="projection floor")
     start, end = curves[0].times[[0, -1]]
     if training and training[0] < end and training[1] > start:
@@ -60,7 +69,6 @@ def draw_errors(
     values = 100 * np.concatenate([part for c in curves for part in (c.errors, c.floor)])
     drawing.logarithmic(axes, *np.clip([values.min(), values.max()], *_SHOWN_ERRORS))
     axes.set(title=title, xlabel="time", xlim=(start, end) if end > start else None)
-    axes.xaxis.set_major_locator(MaxNLocator(5))
 
 
 @as_png
@@ -120,8 +128,8 @@ def draw_force(
 
 @as_png
 def force_figure(load: Load, training: tuple[float, float] | None) -> Figure:
-    figure, row = drawing.row_of_axes(len(load.components))
-    for axes, component in zip(row, load.components, strict=True):
+    figure, row = drawing.row_of_axes(len(load.components()))
+    for axes, component in zip(row, load.components(), strict=True):
         draw_force(axes, load, component, training)
     row[0].set_ylabel("force per unit density")
     drawing.legend_below(figure, row[0], 3)

@@ -33,7 +33,7 @@ _STYLE: dict[Any, Any] = {
     "grid.color": "#d8dde4",
     "grid.linewidth": 0.6,
     "legend.frameon": False,
-    "lines.linewidth": 1.4,
+    "lines.linewidth": 1.6,
 }
 
 
@@ -53,13 +53,28 @@ def as_png(draw: Callable[P, Figure]) -> Callable[P, bytes]:
     return render
 
 
-def row_of_axes(count: int, legend_rows: int = 1) -> tuple[Figure, list[Axes]]:
+def row_of_axes(
+    count: int, legend_rows: int = 1, room_above: float = 0.0
+) -> tuple[Figure, list[Axes]]:
     """With fixed margins: an automatic layout would draw each figure twice."""
     below = 0.6 + 0.22 * legend_rows
-    figure = Figure(figsize=(WIDTH, (height := 2.9 + below)))
-    margins = {"left": 0.08, "right": 0.985, "top": 1 - 0.35 / height, "bottom": below / height}
+    figure = Figure(figsize=(WIDTH, (height := 2.9 + below + room_above)))
+    margins = {
+        "left": 0.08,
+        "right": 0.985,
+        "top": 1 - (0.35 + room_above) / height,
+        "bottom": below / height,
+    }
     grid = figure.add_gridspec(1, count, wspace=0.07 + 0.05 * count, **margins)
     return figure, [figure.add_subplot(grid[place]) for place in range(count)]
+
+
+def axes_at(figure: Figure, left: float, top: float, width: float, height: float) -> Axes:
+    """In inches from the figure's upper left corner."""
+    across, down = figure.get_size_inches()
+    return figure.add_axes(
+        (left / across, 1 - (top + height) / down, width / across, height / down)
+    )
 
 
 def legend_below(figure: Figure, source: Axes, columns: int) -> None:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ddrom._arrays import Floats
-from ddrom.report.drawing import WIDTH, as_png
+from ddrom.report.drawing import WIDTH, as_png, axes_at
 from ddrom.report.section import Section
 
 #: A section that is longer than this many times its height is stretched.
@@ -37,7 +37,7 @@ class Panel:
 
 def _limits(values: Floats) -> tuple[float, float]:
     """A few extreme cells, as in a cavity's corners, would wash out all the others."""
-    low, high = np.percentile(values, [0.3, 99.7])
+    low, high = np.percentile(values, [0.5, 99.5])
     return float(low), float(high if high > low else low + (abs(low) or 1.0))
 
 
@@ -48,7 +48,7 @@ def panels_of(section: Section, flows: Sequence[Flow]) -> list[list[Panel]]:
     return [
         [
             Panel(f"|U|: {flow.label}", speed, "viridis", (0.0, _limits(speeds[0])[1])),
-            Panel(f"p: {flow.label}", pressure, "cividis", _limits(pressures[0])),
+            Panel(f"p: {flow.label}", pressure, "RdYlBu_r", _limits(pressures[0])),
         ]
         for flow, speed, pressure in zip(flows, speeds, pressures, strict=True)
     ]
@@ -84,7 +84,6 @@ def draw_panel(axes: Axes, section: Section, panel: Panel) -> None:
     )
     axes.add_collection(cells, autolim=False)
     axes.set(title=panel.title, xlim=section.view[0], ylim=section.view[1], facecolor="#c3c8d0")
-    axes.set_box_aspect(aspect_of(section))
     axes.spines[:].set_visible(False)
     axes.tick_params(labelsize=8, length=2)
     axes.locator_params(nbins=5)
@@ -102,11 +101,11 @@ def field_figure(section: Section, panels: Sequence[Sequence[Panel]]) -> Figure:
     slot = WIDTH / len(panels[0])
     width = slot - 1.4
     pitch = width * aspect + 0.65
-    figure = Figure(figsize=(WIDTH, (height := pitch * len(panels) + 0.2)))
+    figure = Figure(figsize=(WIDTH, pitch * len(panels) + 0.2))
     for down, row in enumerate(panels, start=1):
         for across, panel in enumerate(row):
-            corner = ((slot * across + 0.65) / WIDTH, 1 - (pitch * down - 0.3) / height)
-            axes = figure.add_axes((*corner, width / WIDTH, width * aspect / height))
+            left, top = slot * across + 0.65, pitch * (down - 1) + 0.35
+            axes = axes_at(figure, left, top, width, width * aspect)
             draw_panel(axes, section, panel)
             axes.set_xlabel(section.labels[0] if down == len(panels) else "")
             axes.set_ylabel("" if across else section.labels[1])

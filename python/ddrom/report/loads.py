@@ -23,13 +23,12 @@ class Load:
         """The model's force at the reference's times."""
         return CubicSpline(self.model.times, self.model.total)(self.times)
 
-    @property
-    def components(self) -> list[int]:
-        """Those that are more than round-off or noise beside the largest."""
+    def components(self, share: float = 1e-3) -> list[int]:
+        """Those that reach this share of the largest; by default, all that are more than noise."""
         sizes = np.abs(self.reference).max(axis=0)
-        return np.flatnonzero(sizes >= 1e-3 * sizes.max()).tolist()
+        return np.flatnonzero(sizes >= share * sizes.max()).tolist()
 
-    def error(self, component: int | slice = slice(None)) -> float:
+    def error(self, component: int) -> float:
         """Relative L2 over time."""
         size = np.linalg.norm(self.reference[:, component])
         gap = np.linalg.norm((self.predicted - self.reference)[:, component])

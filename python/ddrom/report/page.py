@@ -6,7 +6,13 @@ from ddrom._arrays import Floats
 from ddrom.online.forces import frequency
 from ddrom.online.model import Model
 from ddrom.report import access, html
-from ddrom.report.curves import Curve, error_figure, force_figure, spectrum_figure
+from ddrom.report.curves import (
+    error_figure,
+    force_figure,
+    pressure_curves,
+    spectrum_figure,
+    velocity_curves,
+)
 from ddrom.report.evidence import Evidence
 from ddrom.report.fields import compared, field_figure
 from ddrom.report.html import Html, element, group
@@ -59,7 +65,7 @@ def _load(load: Load, evidence: Evidence, periodic: bool) -> Iterator[Html]:
         f"Pressure and viscous parts together: the model against the {load.source}.",
     )
     rows = []
-    for axis in load.components:
+    for axis in load.components():
         pairs = zip(
             _statistics(load.times, load.predicted[:, axis], periodic),
             _statistics(load.times, load.reference[:, axis], periodic),
@@ -76,10 +82,8 @@ def _comparison(evidence: Evidence, section: Section, periodic: bool) -> Iterato
         yield element("p", f"What follows stops early, because {evidence.divergence}.")
     if (errors := evidence.errors) is None or evidence.flows is None:
         return
-    panels = {
-        "Velocity": [Curve("model", errors.times, errors.velocity, errors.velocity_floor)],
-        "Pressure": [Curve("model", errors.times, errors.pressure, errors.pressure_floor)],
-    }
+    runs = {"model": errors}
+    panels = {"Velocity": velocity_curves(runs), "Pressure": pressure_curves(runs)}
     yield element("h3", "Errors over time")
     yield html.picture(
         error_figure(panels, evidence.training),

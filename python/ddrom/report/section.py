@@ -11,7 +11,7 @@ from ddrom.offline.data import Reduced
 
 AXES = "xyz"
 #: A view leaves out this share of the unsteady energy on each side, and then gets a margin.
-_CROPPED_SHARE, _MARGIN = 0.01, 0.6
+_CROPPED_SHARE, _MARGIN = 0.01, 0.5
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The solver's own forces: from its `forces` function object, or else from its snapshots."""
 
-import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +19,7 @@ from ddrom.offline.frozen import LinearOperators
 from ddrom.offline.surface_terms import SurfaceTerms
 
 _MOST_SNAPSHOTS = 600
+_PUNCTUATION = str.maketrans("(),", "   ")
 #: With any of these, the logged force is not the plain integral in the mesh's own axes.
 _ALTERING_ENTRIES = ("coordinateSystem", "coordinateRotation", "rotation", "e1", "e3")
 
@@ -40,17 +41,15 @@ def _function_objects(root: Path, patch: str) -> Iterator[tuple[str, float]]:
 def read_force_log(path: Path) -> Floats:
     """Rows of time and total force. A line that the solver did not finish is left out."""
     rows = []
-    for line in path.read_text(errors="replace").split("\n")[:-1]:
-        try:
-            numbers = [float(word) for word in re.split(r"[\s(),]+", line) if word]
-        except ValueError:
-            continue
-        if len(numbers) < 10 or not np.isfinite(numbers).all():
-            continue
-        # force.dat starts with the total. forces.dat has the pressure's and the viscous part.
-        parts = np.reshape(numbers[1:7], (2, 3))
-        rows.append([numbers[0], *(parts.sum(axis=0) if "forces" in path.name else parts[0])])
-    return np.reshape(rows, (-1, 4))
+    for line in path.read_text(errors="replace").translate(_PUNCTUATION).split("\n")[:-1]:
+        if len(words := line.split()) >= 10:
+            with suppress(ValueError):
+                rows.append([float(word) for word in words[:7]])
+    log = np.reshape(rows, (-1, 7))
+    # force.dat starts with the total. forces.dat has the pressure's and the viscous part.
+    if "forces" in path.name:
+        log[:, 1:4] += log[:, 4:]
+    return log[np.isfinite(log).all(axis=1), :4]
 
 
 def _joined(folder: Path) -> Floats:

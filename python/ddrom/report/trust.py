@@ -13,12 +13,16 @@ from ddrom.online.model import Model
 from ddrom.online.verdict import POOR
 from ddrom.report import access
 from ddrom.report.evidence import Evidence, noting_warnings
+from ddrom.report.loads import Load
 from ddrom.report.numbers import percent, span
+from ddrom.report.section import AXES
 
 Grade = Literal["good", "fair", "poor"]
 
 #: The greatest mean errors of a good model: in velocity and pressure, and in a force.
 _GOOD, _GOOD_FORCE, _POOR_FORCE = np.array([0.02, 0.06]), 0.05, 0.15
+#: A force below this share of the largest does not decide the verdict.
+_MINOR_FORCE = 0.05
 _PERIODS = 100
 _ANSWERS: dict[Grade, str] = {
     "good": "Yes, at the conditions checked below.",
@@ -59,6 +63,24 @@ def _accuracy(topic: str, where: str, scores: Floats) -> Check:
     return Check(topic, grade if (scores[0] <= POOR).all() else "poor", finding)
 
 
+def _forces(loads: Sequence[Load], label: str) -> Check:
+    """By component, or a large drag would hide a wrong lift; and on the walls that carry load."""
+    sizes = [np.abs(load.reference).max() for load in loads]
+    parts = [
+        (load.error(axis), load, axis)
+        for load, size in zip(loads, sizes, strict=True)
+        for axis in load.components(_MINOR_FORCE)
+        if size >= _MINOR_FORCE * max(sizes)
+    ]
+    error, load, axis = max(parts, key=lambda part: part[0])
+    grade: Grade = "good" if error <= _GOOD_FORCE else "fair" if error <= _POOR_FORCE else "poor"
+    finding = (
+        f"{label}the whole run the worst of the main forces, along {AXES[axis]} on "
+        f"{load.model.patch}, is {percent(error)} off that of the {load.source}."
+    )
+    return Check("Forces", grade, finding)
+
+
 def _case_checks(evidence: Evidence, label: str) -> Iterator[Check]:
     if evidence.divergence:
         yield Check("Stability", "poor", f"On {evidence.name} {evidence.divergence}.")
@@ -72,14 +94,7 @@ def _case_checks(evidence: Evidence, label: str) -> Iterator[Check]:
                 where = f"{label}{span(*errors.times[rows][[0, -1]])}{kind}"
                 yield _accuracy(topic, where, mean_errors(errors, rows))
     if evidence.loads:
-        worst = max(evidence.loads, key=lambda load: load.error())
-        grade: Grade = "good" if worst.error() <= _GOOD_FORCE else "fair"
-        yield Check(
-            "Forces",
-            grade if worst.error() <= _POOR_FORCE else "poor",
-            f"{label}the whole run the force on {worst.model.patch} is {percent(worst.error())} "
-            f"off that of the {worst.source}.",
-        )
+        yield _forces(evidence.loads, label)
     for warning in evidence.warnings:
         yield Check("Warning", "fair", warning)
 

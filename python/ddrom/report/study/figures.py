@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ddrom.online.comparison import Errors
 from ddrom.report import drawing
-from ddrom.report.curves import Curve, error_figure
+from ddrom.report.curves import error_figure, pressure_curves, velocity_curves
 from ddrom.report.drawing import COLOURS, INK, as_png
 from ddrom.report.study.bench import Outcome
 from ddrom.report.study.records import Record
@@ -21,15 +21,10 @@ def experiment_figure(
     own = {label: each.errors for label, each in outcomes.items() if each.errors}
     paper = {label: each.paper_errors for label, each in outcomes.items() if each.paper_errors}
 
-    def velocity(errors: Mapping[str, Errors]) -> list[Curve]:
-        return [Curve(label, e.times, e.velocity, e.velocity_floor) for label, e in errors.items()]
-
     panels = {
-        "Velocity": velocity(own),
-        "Velocity magnitude (the paper's measure)": velocity(paper),
-        "Pressure": [
-            Curve(label, e.times, e.pressure, e.pressure_floor) for label, e in own.items()
-        ],
+        "Velocity": velocity_curves(own),
+        "Velocity magnitude (as in the paper)": velocity_curves(paper),
+        "Pressure": pressure_curves(own),
     }
     return error_figure(panels, training) if own else None
 
