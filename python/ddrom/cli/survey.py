@@ -38,7 +38,7 @@ _SCHEMES = {
     "time scheme": ("ddtSchemes", "ddt(U)"),
     "convection": ("divSchemes", "div(phi,U)"),
     "gradient": ("gradSchemes", "grad(U)"),
-    "laplacian": ("laplacianSchemes", "laplacian(nuEff,U)"),
+    "laplacian": ("laplacianSchemes", "laplacian(nuEff,U)", "laplacian(nu,U)"),
 }
 _CONSTRAINTS = {
     "empty": "no flow or gradient across it",
@@ -118,8 +118,9 @@ def _dictionaries(found: Survey, nu: float | None) -> None:
     with found.trying():
         found.turbulence = ", ".join(filter(None, physics.turbulence(root)))
     with found.trying():
-        for label, place in _SCHEMES.items():
-            found.schemes[label] = " ".join(physics.scheme_words(root, *place) or ["not given"])
+        for label, (section, *keys) in _SCHEMES.items():
+            entries = (physics.scheme_words(root, section, key) for key in keys)
+            found.schemes[label] = " ".join(next(filter(None, entries), ["not given"]))
         found.notes += read_schemes(root).notes
 
 

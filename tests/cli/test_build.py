@@ -1,0 +1,79 @@
+from pathlib import Path
+
+import pytest
+
+import ddrom
+from ddrom.cli.build import reduction_modes
+from ddrom.cli.parser import make_parser
+from tests.cli.conftest import call
+
+QUICK = ("--modes", 3, "--closure", "none")
+
+
+def test_flags_reach_the_model(waves):
+    flags = (
+        "--modes 3 --pressure-modes 2 --supremizer-modes 4 --formulation sup --operators paper "
+        "--closure velocity,gradient --closure divergence --rank velocity=2 --scheme euler "
+        "--train 0.4 2 --nu 0.5 --penalty 10 --write-modes out/modes -o out/m.h5 --json"
+    )
+    printed = call("build", waves, *flags.split()).data["summary"]
+    summary = ddrom.load("out/m.h5").summary
+    assert (summary.modes, summary.pressure_modes, summary.supremizer_modes) == (3, 2, 4)
+    assert printed["closure"] == summary.closure == "velocity + gradient + divergence"
+    assert (summary.ranks["velocity"], summary.scheme, summary.operators) == (2, "euler", "paper")
+    assert (summary.window, summary.nu) == ((0.4, 2), (0.5, 0.5))
+    assert ddrom.Case("out/modes").times.tolist() == list(range(1, 8))
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        ("", 50),
+        ("--modes 5", 5),
+        ("--modes 5 --pressure-modes 8 --closure none", 8),
+        ("--pressure-modes 8", 50),
+        ("--modes 5 --closure joint", 50),
+        ("--modes 60 --closure joint", 60),
+        ("--modes 5 --reduction-modes 20", 20),
+        ("--modes 5 --reduction-modes 2", 5),
+    ],
+)
+def test_the_size_of_the_reduction(flags, expected):
+    assert reduction_modes(make_parser().parse_args(["build", "x", *flags.split()])) == expected
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("-o waves", "is not a file"),
+        ("-o waves/0.2/U", "is not a ddrom model"),
+        ("-o waves/0.2/U/model.h5", "is not a folder"),
+        ("--write-modes waves --overwrite", "not a case that ddrom wrote"),
+        ("--closure joint --formulation sup", "the choices for it are"),
+        ("--penalty 5", "--operators paper"),
+        ("--train 7 9", "is no span within"),
+    ],
+)
+def test_mistakes_show_before_the_long_work(waves, monkeypatch, flags, message):
+    monkeypatch.setattr("ddrom.cli.build.reduce", pytest.fail)
+    assert message in call("build", waves, *flags.split()).error
+
+
+def test_a_model_replaces_an_earlier_one_and_warnings_go_to_stderr(waves):
+    call("build", waves, "--modes", 2, "--closure", "none")
+    answer = call("build", waves, *QUICK, "--json")
+    assert answer.data["summary"]["modes"] == ddrom.load("model.h5").summary.modes == 3
+    assert "warning: The model is poor" in answer.err
+
+
+def test_too_little_memory_gives_the_least(waves):
+    assert "need at least" in call("build", waves, "--memory", "1MB").error
+
+
+def test_by_default_nothing_is_written_inside_the_case(waves, monkeypatch):
+    before = sorted(waves.rglob("*"))
+    monkeypatch.chdir(waves)
+    model = call("build", ".", *QUICK, "--json").data["model"]
+    assert Path(model).resolve() == waves.with_name("waves-model.h5")
+    assert call("run", model, "--end", 0.4).code == 0
+    assert sorted(waves.rglob("*")) == before
