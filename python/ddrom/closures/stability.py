@@ -63,3 +63,20 @@ class LongRuns:
                 reach = np.linalg.norm(np.ptp(trial.run.a, axis=0)) / 2
                 distances.append(reach * np.maximum(strays(trial.run.a, late) - 0.25, 0).mean())
         return float(np.mean(distances) / trial.norms[0].mean())
+
+
+def stiffness(trial: Trial, term: System) -> Floats:
+    """How much more sharply than the equations a term answers a change in velocity.
+
+    One number for the velocity's rows and one for the rest. An overfitted term is flat along its
+    data and steep across it, so it magnifies the part of a true state that the data lack.
+    """
+    layout, states = trial.layout, trial.states[:: max(1, len(trial.states) // 7)]
+
+    def sizes(system: System) -> Floats:
+        slopes = np.tensordot(states, system.quadratic[:, :, layout.a], axes=(1, 1))
+        slopes += np.moveaxis(system.quadratic[:, layout.a] @ states.T, -1, 0)
+        squares = np.square(slopes + system.linear[:, layout.a]).sum(axis=(0, 2))
+        return np.sqrt([squares[layout.a].sum(), squares[layout.a.stop : layout.b.stop].sum()])
+
+    return sizes(term) / np.maximum(sizes(trial.equations.system), np.finfo(float).tiny)

@@ -113,10 +113,13 @@ class Integrator:
         m = mass.shape[1]
         rows = ~(mass.any(axis=1) | linear[:, m:].any(axis=1))
         load, x = forcing[rows] @ self._inputs(np.array([time]))[0], x.copy()
+        # Unknowns with no rate of their own give way first.
+        give = np.where(mass.any(axis=0), 1.0, 1e6)
         for _ in range(3 if rows.any() else 0):
             contracted = quadratic[rows].reshape(-1, m, m) @ x[:m]
             residual = load + (linear[rows, :m] + contracted) @ x[:m]
-            x[:m] -= np.linalg.lstsq(linear[rows, :m] + 2 * contracted, residual, rcond=1e-12)[0]
+            jacobian = (linear[rows, :m] + 2 * contracted) * give
+            x[:m] -= give * np.linalg.lstsq(jacobian, residual, rcond=1e-14)[0]
         return x
 
     def stepper(self, start: Floats, grid: Grid, order: int) -> "_core.rom.Stepper":

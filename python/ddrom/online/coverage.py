@@ -4,6 +4,7 @@ import numpy as np
 
 from ddrom import _arguments
 from ddrom._arrays import Floats
+from ddrom.dynamics.similarity import coordinates
 from ddrom.dynamics.trial import strays
 from ddrom.offline.data import Reduced
 from ddrom.online.conditions import Conditions
@@ -46,26 +47,11 @@ def warn_outside_range(reduced: Reduced, conditions: Conditions) -> None:
             )
 
 
-def _coordinates(reduced: Reduced, nu: float, inputs: Floats) -> Floats:
-    """What makes two flows differ, a row for each row of `inputs`.
-
-    Where an inlet sets the pace, scaling all speeds and the viscosity together changes nothing.
-    """
-    sizes = np.max([np.abs(run.inputs).max(axis=0) for run in reduced.runs], axis=0)
-    speed = np.maximum(inputs[:, :1], 1e-9) if reduced.has_pacemaker else np.ones((len(inputs), 1))
-    powers = [1 if source.field == "U" else 2 for source in reduced.inputs]
-    usual = (
-        np.mean([run.inputs[:, 0].mean() for run in reduced.runs]) if reduced.has_pacemaker else 1.0
-    )
-    viscosity = np.log(nu / speed + reduced.eddy_viscosity / usual)
-    return np.hstack([viscosity, inputs / speed**powers / np.where(sizes > 0, sizes, 1.0)])
-
-
 def closure_weight(reduced: Reduced, conditions: Conditions) -> float:
     """One inside the training range, falling smoothly to zero outside it."""
-    seen = np.vstack([_coordinates(reduced, run.nu, run.inputs) for run in reduced.runs])
+    seen = np.vstack([coordinates(reduced, run.nu, run.inputs) for run in reduced.runs])
     low, high = seen.min(axis=0), seen.max(axis=0)
-    here = _coordinates(reduced, conditions.drive.nu, conditions.sampled())
+    here = coordinates(reduced, conditions.drive.nu, conditions.sampled())
     outside = np.maximum(np.maximum(low - here, here - high), 0).mean(axis=0)
     return float(np.exp(-np.sum(np.square(outside / (_REACH + _REACH_PER_RANGE * (high - low))))))
 
