@@ -101,7 +101,8 @@ bool Stepper::take_step() {
     if (change_.squaredNorm() > kSmallChange * kSmallChange) continue;
     std::copy_backward(history_.data(), history_.data() + history_.size() - x_.size(),
                        history_.data() + history_.size());
-    history_.col(0) = x_;
+    // A decaying unknown would end in subnormal numbers, which are a hundred times slower.
+    history_.col(0) = (x_.array().abs() < 1e-40).select(0.0, x_);
     ++steps_taken_;
     return true;
   }

@@ -67,7 +67,7 @@ class _Cycle:
 
     def packed(self) -> Floats:
         run, flat = self.run, self.spectrum.ravel()
-        return np.r_[np.log(run.nu), self.frequency, run.inputs[0], flat.real, flat.imag]
+        return np.r_[run.nu, 2 * np.pi / self.frequency, run.inputs[0], flat.real, flat.imag]
 
 
 class CycleFamily:
@@ -78,20 +78,26 @@ class CycleFamily:
         if places.shape[1] == 1:
             order = np.argsort(places[:, 0])
             spline = CubicSpline(places[order, 0], values[order])
-            self._edges, self._interpolate = list(pairwise(places[order])), lambda at: spline(at[:, 0])
+            self._edges, self._interpolate = (
+                list(pairwise(places[order])),
+                lambda at: spline(at[:, 0]),
+            )
         else:
-            pairs = sorted(combinations(places, 2), key=lambda p: float(np.linalg.norm(p[0] - p[1])))
+            pairs = sorted(
+                combinations(places, 2), key=lambda p: float(np.linalg.norm(p[0] - p[1]))
+            )
             self._edges = pairs[: 2 * len(places)]
             self._interpolate = RBFInterpolator(places, values, kernel="cubic")
 
     @staticmethod
     def of(reduced: Reduced, trials: Sequence[Trial]) -> "CycleFamily | None":
-        """`None` unless three or more different, steady conditions give cycles that are alike."""
-        if len(trials) < 3 or not all(t.pace.period and t.run.steady for t in trials):
+        """`None` unless two or more different, steady conditions give cycles that are alike."""
+        if len(trials) < 2 or not all(t.pace.period and t.run.steady for t in trials):
             return None
         runs = [at_unit_pace(reduced, trial.run) for trial in trials]
         places = np.vstack([coordinates(reduced, run.nu, run.inputs[:1]) for run in runs])
-        places[:, 0] = np.log([run.nu for run in runs])
+        # A wake's period is nearly linear in one over the Reynolds number.
+        places[:, 0] = [run.nu / np.mean([run.nu for run in runs]) for run in runs]
         places -= places.mean(axis=0)
         _, spreads, axes = np.linalg.svd(places, full_matrices=False)
         places = places @ axes[spreads > max(1e-3 * spreads[0], 1e-6)].T
@@ -100,7 +106,7 @@ class CycleFamily:
             for i in range(len(runs))
             if (np.linalg.norm(places[:i] - places[i], axis=1) > 1e-2 * spreads[0]).all()
         ]
-        if len(distinct) < places.shape[1] + 2 or not places.size:
+        if len(distinct) < places.shape[1] + 1 or not places.size:
             return None
 
         samples = min((t.pace.period or 0) / t.pace.spacing for t in trials)
@@ -108,7 +114,9 @@ class CycleFamily:
         aligned: dict[int, _Cycle] = {}
         for i in sorted(distinct, key=lambda i: places[i, 0]):
             stretch = np.ptp(runs[i].times) / np.ptp(trials[i].run.times)
-            cycle: _Cycle | None = _Cycle.of(runs[i], (trials[i].pace.period or 0) * stretch, harmonics)
+            cycle: _Cycle | None = _Cycle.of(
+                runs[i], (trials[i].pace.period or 0) * stretch, harmonics
+            )
             if cycle and aligned:
                 nearest = min(aligned, key=lambda j: float(np.linalg.norm(places[j] - places[i])))
                 cycle = cycle.in_step_with(aligned[nearest])
@@ -124,7 +132,7 @@ class CycleFamily:
 
     def _run(self, packed: Floats, periods: float) -> Run:
         like, shape = self._like.run, self._like.spectrum.shape
-        (log_nu, frequency), inputs, flat = np.split(packed, [2, 2 + like.inputs.shape[1]])
+        (nu, period), inputs, flat = np.split(packed, [2, 2 + like.inputs.shape[1]])
         real, imaginary = flat.reshape(2, *shape)
         phases = np.linspace(0, 2 * np.pi * periods, round(_SAMPLES_A_PERIOD * periods) + 1)
         values = (_waves(phases, shape[0] // 2) @ (real + 1j * imaginary)).real
@@ -132,8 +140,8 @@ class CycleFamily:
         inputs = np.tile(inputs, (len(phases), 1))
         return Run(
             "interpolated",
-            float(np.exp(log_nu)),
-            phases / frequency,
+            float(nu),
+            phases * period / (2 * np.pi),
             a,
             b,
             a[:, :0],

@@ -40,6 +40,9 @@ class Leftover:
     def at(self, rows: Indices) -> "Leftover":
         return Leftover(*(array[rows] for array in vars(self).values()))
 
+    def without(self, rows: Indices) -> "Leftover":
+        return self.at(np.delete(np.arange(len(self.states)), rows))
+
     @staticmethod
     def joined(parts: Sequence["Leftover"]) -> "Leftover":
         arrays = zip(*(vars(part).values() for part in parts), strict=True)

@@ -21,6 +21,8 @@ class Fit:
     reason: str
     #: On snapshots left out of the fit, if any were: as `Problem.training_scores`.
     validation: Floats | None = None
+    #: The name of a case that was left out of a second fit, and the errors of that fit on it.
+    left_out: tuple[str, Floats] | None = None
     #: Whether the term is to fade away from the training conditions.
     fades: bool = False
     warnings: tuple[str, ...] = ()

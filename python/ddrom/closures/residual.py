@@ -6,9 +6,12 @@ otherwise. The closure is a quadratic form in these and the level, so it scales 
 as the Navier-Stokes equations do.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ddrom._arrays import Floats
+from ddrom._machine import thread_count, threaded_map
 from ddrom.closures import monomials
 from ddrom.closures.leftover import Leftover
 from ddrom.dynamics.system import Layout, System
@@ -16,6 +19,31 @@ from ddrom.dynamics.system import Layout, System
 #: The constant is all but free of the ridge.
 _CONSTANT_WEIGHT = 100.0
 _UNVARYING = 1e-7
+
+
+@dataclass(frozen=True)
+class Kind:
+    quadratic: bool
+    #: At 0 each mode is a feature in proportion to its amplitude; at 1 all modes count alike.
+    evenness: float
+
+
+KINDS = (Kind(False, 0.5), Kind(True, 0.0), Kind(True, 0.5))
+STRENGTHS = tuple(10.0**-power for power in range(1, 10))
+
+
+@dataclass(frozen=True)
+class Setting:
+    kind: Kind
+    #: Of the ridge in the velocity's rows, and in all others.
+    strength: float
+    pressure_strength: float
+
+    def __str__(self) -> str:
+        return (
+            f"{'quadratic' if self.kind.quadratic else 'linear'}, with ridge {self.strength:.0e} "
+            f"in velocity and {self.pressure_strength:.0e} in pressure"
+        )
 
 
 def _variables(layout: Layout, states: Floats, paced: bool, evenness: float) -> Floats:
@@ -34,19 +62,16 @@ def _variables(layout: Layout, states: Floats, paced: bool, evenness: float) -> 
     return np.vstack([level, rows[varies] / scale[varies, None]])
 
 
-class ResidualFit:
-    """One set of features, factorised once for all strengths of the ridge.
+class _Ridge:
+    """One kind's features, factorised once for all strengths."""
 
-    With `evenness` 0 each mode counts by its energy, and with 1 all count alike.
-    """
-
-    def __init__(
-        self, layout: Layout, data: Leftover, paced: bool, quadratic: float, evenness: float
-    ) -> None:
+    def __init__(self, layout: Layout, data: Leftover, paced: bool, kind: Kind) -> None:
         self._layout = layout
-        self._variables = _variables(layout, data.states, paced, evenness)
+        self._variables = _variables(layout, data.states, paced, kind.evenness)
         first, second = np.tril_indices(len(self._variables))
-        self._weights = np.where(second == 0, 1.0, quadratic * np.where(first == second, 1, 2**0.5))
+        # A mixed product stands for two entries of the tensor, so no turn of the modes matters.
+        products = kind.quadratic * np.where(first == second, 1, np.sqrt(2))
+        self._weights = np.where(second == 0, 1.0, products)
         self._weights[0] = _CONSTANT_WEIGHT
         self._used = np.flatnonzero(self._weights)
         terms = (monomials.products(data.states @ self._variables.T) * self._weights)[:, self._used]
@@ -55,15 +80,13 @@ class ResidualFit:
         self._rates = np.eye(layout.size)[layout.w][sizes > 0] / sizes[sizes > 0, None]
         features = np.hstack([terms, data.rates @ self._rates.T])
         weights = (data.weights / np.linalg.norm(data.weights))[:, None]
-        left, self._values, self._directions = np.linalg.svd(
-            weights * features, full_matrices=False
-        )
+        left, self._values, self._directions = np.linalg.svd(weights * features, False)
         self._loads = left.T @ (weights * data.values)
 
-    def term(self, strength: float, pressure_strength: float) -> System:
+    def term(self, setting: Setting) -> System:
         layout = self._layout
-        strengths = np.full(layout.size, pressure_strength)
-        strengths[layout.a] = strength
+        strengths = np.full(layout.size, setting.pressure_strength)
+        strengths[layout.a] = setting.strength
         gains = self._values[:, None] / (np.square(self._values)[:, None] + strengths)
         coefficients = (gains * self._loads).T @ self._directions
         products = np.zeros((layout.size, len(self._weights)))
@@ -72,3 +95,15 @@ class ResidualFit:
         # A constraint must stay free of rates.
         mass[layout.w.start :] = 0.0
         return System(mass, np.zeros_like(mass), monomials.as_tensor(products, self._variables))
+
+
+class ResidualFits:
+    """The closure of any setting, on one set of data."""
+
+    def __init__(self, layout: Layout, data: Leftover, paced: bool) -> None:
+        self._size = layout.size
+        ridges = threaded_map(lambda kind: _Ridge(layout, data, paced, kind), KINDS, thread_count())
+        self._ridges = dict(zip(KINDS, ridges, strict=True))
+
+    def term(self, setting: Setting | None) -> System:
+        return self._ridges[setting.kind].term(setting) if setting else System.zero(self._size)

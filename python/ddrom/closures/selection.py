@@ -1,89 +1,157 @@
 """Chooses the kind and the strength of the residual closure on snapshots left out of its fit."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 
 from ddrom import _progress
-from ddrom._arrays import Floats, Indices
 from ddrom._errors import DivergenceError
 from ddrom._machine import thread_count, threaded_map
+from ddrom.closures.cycles import CycleFamily
 from ddrom.closures.leftover import Leftover
 from ddrom.closures.problem import Fit, Problem
-from ddrom.closures.residual import ResidualFit
-from ddrom.closures.stability import LongRuns
+from ddrom.closures.residual import KINDS, STRENGTHS, ResidualFits, Setting
+from ddrom.closures.stability import LongRuns, stiffness
+from ddrom.closures.validation import Fold, held_out, middle_case
+from ddrom.dynamics.similarity import at_unit_pace
 from ddrom.dynamics.system import System
+from ddrom.dynamics.trial import Trial
 
 LEAST_SNAPSHOTS = 4
-_STRENGTHS = tuple(10.0 ** -np.arange(1, 10))
-_KINDS = ((0.0, 0.0), (1.0, 0.0), (1.0, 0.5))
 #: Pressure errors run about four times the velocity's, and count for as much.
 _WEIGHTS = np.array([1.0, 0.25])
+#: A periodic model will be run for several windows, and its phase error grows all the while.
+_PERIODIC_HORIZON = 3.0
+#: Above this stiffness a term is charged the floor that it magnifies; below, only enough for ties.
+_TOLERATED_STIFFNESS, _TIE_BREAK = 0.5, 0.03
+#: Once a candidate has survived its long runs, at most this many more are tried.
+_RIVALS = 6
+_FITTED_SHARES, _TESTED_SHARES, _TESTED_PERIODS = (0.2, 0.4, 0.6, 0.8), (0.5,), 10
 
 
 @dataclass(frozen=True)
-class Setting:
-    quadratic: float
-    evenness: float
-    strength: float
-    pressure_strength: float
+class _Outcome:
+    setting: Setting | None
+    candidates: int
+    stable: bool
 
 
-def _held_out(count: int) -> Indices:
-    blocks = np.arange(count) * min(count, 16) // count
-    return np.flatnonzero((blocks[-1] - blocks) % 4 == 0)[count < 16 and count % 4 == 1 :]
+class _Selection:
+    def __init__(self, problem: Problem, trials: Sequence[Trial]) -> None:
+        equations, reduced = problem.equations, problem.reduced
+        self._trials, self._base = trials, equations.system
+        leftovers = [Leftover.of(trial) for trial in trials]
+        held = [held_out(len(trial.states)) for trial in trials]
+
+        def fits(parts: Sequence[Leftover]) -> ResidualFits:
+            return ResidualFits(equations.layout, Leftover.joined(parts), reduced.has_pacemaker)
+
+        self.family, between, tested = CycleFamily.of(reduced, trials), [], []
+        if self.family:
+            fitted = self.family.between(_FITTED_SHARES, 2)
+            between = [Leftover.of(Trial(equations, run)) for run in fitted]
+            tested = [
+                Trial(equations, r) for r in self.family.between(_TESTED_SHARES, _TESTED_PERIODS)
+            ]
+
+        self.whole = fits(leftovers + between)
+        kept = [part.without(rows) for part, rows in zip(leftovers, held, strict=True)]
+        self.folds = [Fold(fits(kept + between), list(zip(trials, held, strict=True)))]
+        if tested:
+            self.folds.append(Fold.of_whole_runs(self.whole, tested))
+        elif (middle := middle_case(reduced, trials)) is not None:
+            others = leftovers[:middle] + leftovers[middle + 1 :]
+            self.folds.append(Fold.of_whole_runs(fits(others), [trials[middle]]))
+
+        # A run at new conditions starts from a training case, so it must find its way from there.
+        origins = [at_unit_pace(reduced, trial.run) for trial in trials] if tested else []
+        self._long_runs = [LongRuns(t) for t in trials] + [LongRuns(t, origins) for t in tested]
+        self._floor = np.hstack([trial.floors for trial in trials]).mean(axis=1)
+        self._horizon = _PERIODIC_HORIZON if all(t.pace.period for t in trials) else 1.0
+
+    def _score(self, setting: Setting | None) -> float:
+        steep = stiffness(self._trials[0], self.whole.term(setting))
+        cost = self._floor * (np.maximum(steep - _TOLERATED_STIFFNESS, 0) + _TIE_BREAK * steep)
+        for fold in self.folds:
+            if np.isfinite(cost).all():
+                cost += self._horizon * fold.excess(setting).mean(axis=1) / len(self.folds)
+        return float(_WEIGHTS @ cost)
+
+    def _scores(self, settings: Sequence[Setting | None]) -> list[float]:
+        return threaded_map(self._score, settings, thread_count())
+
+    def _drift(self, setting: Setting | None) -> float:
+        system = self._base.plus(self.whole.term(setting))
+        drifts = threaded_map(lambda runs: runs.drift(system), self._long_runs, thread_count())
+        return max(0.0, float(np.mean(drifts)) - 0.5 * self._floor[0])
+
+    def _with_best_pressure(self, setting: Setting, score: float) -> Setting:
+        """The pressure hardly acts back on the velocity, so its strength is chosen afterwards."""
+        others = [replace(setting, pressure_strength=strength) for strength in STRENGTHS]
+        scores = self._scores(others)
+        best = others[int(np.argmin(scores))]
+        better = min(scores) < score and self._drift(best) <= self._drift(setting) + score
+        return best if better else setting
+
+    def choose(self, or_none: bool) -> _Outcome:
+        settings: list[Setting | None] = [None] if or_none else []
+        scores = self._scores(settings)
+        for done, kind in enumerate(KINDS):
+            _progress.report("Choosing the closure", done, len(KINDS) + 1)
+            batch = [Setting(kind, strength, strength) for strength in STRENGTHS]
+            settings, scores = settings + batch, scores + self._scores(batch)
+
+        order = np.argsort(scores, kind="stable")
+        best, least, rivals = order[0], np.inf, _RIVALS
+        for index in order:
+            if scores[index] >= least or not rivals:
+                break
+            rivals -= least < np.inf
+            if (total := scores[index] + self._drift(settings[index])) < least:
+                best, least = index, total
+        chosen = settings[best]
+        if chosen is not None and np.isfinite(scores[best]):
+            chosen = self._with_best_pressure(chosen, scores[best])
+        elif chosen is not None:
+            raise DivergenceError(
+                "with the residual closure the run diverges within the training window, from "
+                f"t = {self._trials[0].run.times[0]:g}, at every strength; try fewer modes"
+            )
+        _progress.report("Choosing the closure", len(KINDS) + 1, len(KINDS) + 1)
+        return _Outcome(chosen, len(settings), bool(least < np.inf))
 
 
-class _Fitter:
-    def __init__(self, problem: Problem, parts: Sequence[Leftover]) -> None:
-        data, layout = Leftover.joined(parts), problem.equations.layout
-        paced = problem.reduced.has_pacemaker
-        self._fit = cache(lambda *kind: ResidualFit(layout, data, paced, *kind))
-        self._size = layout.size
-
-    def term(self, setting: Setting | None) -> System:
-        if setting is None:
-            return System.zero(self._size)
-        fit = self._fit(setting.quadratic, setting.evenness)
-        return fit.term(setting.strength, setting.pressure_strength)
+def _reason(outcome: _Outcome, interpolated: bool) -> str:
+    tests = "on snapshots left out of the fit, on a long run and from perturbed starts"
+    if outcome.setting is None:
+        return f"None of {outcome.candidates - 1} fitted closures beats having none, {tests}."
+    between = " It is fitted to cycles interpolated between the cases too." * interpolated
+    return f"The closure is {outcome.setting}: the best of {outcome.candidates} {tests}.{between}"
 
 
 def fit_residual(problem: Problem, or_none: bool) -> Fit:
-    trials, base = problem.trials, problem.equations.system
-    leftovers = [Leftover.of(trial) for trial in trials]
-    held = [_held_out(len(trial.states)) for trial in trials]
-    partial = _Fitter(
-        problem, [l.at(np.delete(np.arange(len(l.states)), h)) for l, h in zip(leftovers, held)]
-    )
-    full = _Fitter(problem, leftovers)
-    floors = np.hstack([t.floors[:, h] for t, h in zip(trials, held)])
+    trials = problem.trials
+    if min(len(trial.states) for trial in trials) < LEAST_SNAPSHOTS:
+        reason = f"A closure takes {LEAST_SNAPSHOTS} snapshots or more to fit and to test."
+        return Fit("none", System.zero(problem.equations.layout.size), reason)
 
-    @cache
-    def excess(setting):
-        system = base.plus(partial.term(setting))
-        return np.hstack(
-            [t.excess(t.follow(system, t.quick_step, 4))[:, h] for t, h in zip(trials, held)]
-        )
+    selection = _Selection(problem, trials)
+    outcome = selection.choose(or_none)
+    left_out = None
+    if (middle := middle_case(problem.reduced, trials)) is not None:
+        # The whole choice is made again without the case, so that nothing of the fit has seen it.
+        rest = _Selection(problem, trials[:middle] + trials[middle + 1 :])
+        errors = Fold.of_whole_runs(rest.whole, [trials[middle]]).scores(rest.choose(True).setting)
+        left_out = (trials[middle].run.name, errors[0])
 
-    def score(setting):
-        return float(_WEIGHTS @ excess(setting).mean(axis=1))
-
-    settings = [None] * or_none + [Setting(*k, s, s) for s in _STRENGTHS for k in _KINDS]
-    scores = threaded_map(score, settings, thread_count())
-    long_runs = [LongRuns(t) for t in trials]
-    best, least = None, np.inf
-    for i in np.argsort(scores, kind="stable"):
-        if scores[i] >= least:
-            break
-        total = scores[i] + np.mean([l.drift(base.plus(full.term(settings[i]))) for l in long_runs])
-        if total < least:
-            best, least = settings[i], total
+    unstable = "On a long run or from a perturbed start, the model diverges."
     return Fit(
-        "none" if best is None else "residual",
-        full.term(best),
-        str(best),
-        np.array([np.hypot(excess(best), floors).mean(axis=1), floors.mean(axis=1)]),
-        True,
+        "none" if outcome.setting is None else "residual",
+        selection.whole.term(outcome.setting),
+        _reason(outcome, selection.family is not None),
+        validation=selection.folds[0].scores(outcome.setting),
+        left_out=left_out,
+        fades=True,
+        warnings=() if outcome.stable else (unstable,),
     )

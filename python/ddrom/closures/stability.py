@@ -1,5 +1,6 @@
 """Tests a system on a long run and from perturbed starts."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,7 @@ from ddrom.dynamics.history import smooth
 from ddrom.dynamics.integrator import Grid
 from ddrom.dynamics.system import System
 from ddrom.dynamics.trial import Trial, strays
+from ddrom.offline.data import Run
 
 _TURNOVERS = 60
 #: The perturbation, as a share of the unsteady part of the flow.
@@ -18,20 +20,27 @@ _KICKED_STARTS = 2
 
 
 class LongRuns:
-    def __init__(self, trial: Trial) -> None:
-        self._trial = trial
+    def __init__(self, trial: Trial, origins: Sequence[Run] = ()) -> None:
+        """With `origins`, the perturbed starts are the first snapshots of the nearest of those."""
+        self._trial, self._origins = trial, origins
         times, turnover = trial.run.times, trial.pace.turnover
         span = times[-1] - times[0]
         # Past its window, nothing says what the inputs of a driven flow would be.
-        length = max(_TURNOVERS * turnover, 2 * span) if trial.run.steady else span
+        length = max(_TURNOVERS * turnover, span) if trial.run.steady else span
         self._grid = Grid.covering(
-            times[0], times[0] + min(length, 10 * span), 2 * trial.quick_step, turnover / 16
+            times[0], times[0] + length, 1.5 * trial.quick_step, turnover / 16
         )
 
     def _starts(self) -> list[Floats]:
         trial = self._trial
         spread = trial.run.a.std(axis=0)
         starts = [trial.states[0].copy() for _ in range(1 + _KICKED_STARTS)]
+        if self._origins:
+            middle = trial.run.a.mean(axis=0)
+            near = sorted(self._origins, key=lambda r: np.linalg.norm(r.a.mean(axis=0) - middle))
+            for start, origin in zip(starts[1:], near, strict=False):
+                start[trial.layout.a] = origin.a[0]
+            return starts
         for seed, start in enumerate(starts[1:]):
             # Small modes get more than their share: the data say least about them.
             kick = np.sqrt(spread) * np.random.default_rng(seed).normal(size=len(spread))
@@ -53,7 +62,7 @@ class LongRuns:
         """
         trial, distances = self._trial, []
         for start in self._starts():
-            states = trial.integrate(system, self._grid, 3, start)
+            states = trial.integrate(system, self._grid, 4, start)
             if states is None:
                 return np.inf
             late = states[-max(1, min(32, len(states) // 4)) :, trial.layout.a]

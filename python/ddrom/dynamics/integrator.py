@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddrom import _core, _progress
-from ddrom._arrays import Floats
+from ddrom._arrays import Floats, Mask
 from ddrom._machine import abandoned
 from ddrom.dynamics.drive import Drive, held_spline
 from ddrom.dynamics.system import Layout, System
@@ -57,52 +57,62 @@ class Scales:
     time: float
 
 
+def _settled(system: System, layout: Layout, drive: Drive) -> tuple[Mask, Mask]:
+    """The unknowns whose values need no solving, and the rows that settle them."""
+    plain = ~(system.mass.any(axis=1) | system.quadratic.any(axis=(1, 2)))
+    unknowns = np.zeros(layout.size, dtype=bool)
+    copies = plain & ~(system.linear + np.eye(layout.size)).any(axis=1)
+    unknowns[layout.driven] = copies[layout.driven] & drive.constant
+    rows = unknowns.copy()
+
+    # Continuity holds the supremizers at zero if it sees only them, and has a row for each.
+    supremizers = slice(layout.a.stop, layout.momentum.stop)
+    continuity = system.linear[layout.b]
+    if (
+        layout.supremizer == layout.pressure
+        and plain[layout.b].all()
+        and not system.replays
+        and np.count_nonzero(continuity) == np.count_nonzero(continuity[:, supremizers])
+    ):
+        unknowns[supremizers] = rows[layout.b] = True
+    return unknowns, rows
+
+
 class Integrator:
     """One system under one drive."""
 
     def __init__(self, system: System, layout: Layout, scales: Scales, drive: Drive) -> None:
-        self._drive, self._layout = drive, layout
+        self._drive = drive
         self._replays = [held_spline(replay.times, replay.values) for replay in system.replays]
-        identity = np.eye(layout.size)
-        quadratic = 0.5 * (system.quadratic + system.quadratic.transpose(0, 2, 1))
-
-        # An unknown that only copies a constant input is no unknown.
-        copies = ~(
-            (system.linear + identity).any(axis=1)
-            | system.mass.any(axis=1)
-            | quadratic.any(axis=(1, 2))
-        )
-        self._known = np.zeros(layout.size, dtype=bool)
-        self._known[layout.driven] = copies[layout.driven] & drive.constant
+        known, spent = _settled(system, layout, drive)
         self._fixed = np.zeros(layout.size)
         self._fixed[layout.driven] = [0.0 if callable(s) else s for s in drive.signals] + [
             drive.nu,
             1,
         ]
-        self._fixed *= self._known
+        self._fixed *= known
+
+        quadratic = 0.5 * (system.quadratic + system.quadratic.transpose(0, 2, 1))
         contracted = quadratic @ self._fixed
-        linear = system.linear + 2 * contracted
+        identity = np.eye(layout.size)
         forcing = np.hstack([identity[:, layout.driven], *[identity] * len(self._replays)])
         forcing[:, layout.inputs + 1] += (system.linear + contracted) @ self._fixed
 
-        free = np.flatnonzero(~self._known)
-        is_active = system.mass.any(axis=0)[free] | quadratic.any(axis=0)[np.ix_(free, free)].any(
-            axis=0
-        )
+        rows, free = np.flatnonzero(~spent), np.flatnonzero(~known)
+        is_active = (system.mass.any(axis=0) | quadratic.any(axis=0)[free].any(axis=0))[free]
         active = free[is_active]
         self._order = np.r_[active, free[~is_active]]
-        self._scale = scales.unknowns[self._order]
-        scale = scales.unknowns[active]
-        mass = system.mass[np.ix_(free, active)] * scale
-        linear = linear[np.ix_(free, self._order)] * self._scale
-        quadratic = quadratic[np.ix_(free, active, active)] * np.outer(scale, scale)
-        quadratic = quadratic.reshape(len(free), -1)
+        self._scale, scale = scales.unknowns[self._order], scales.unknowns[active]
+        mass = system.mass[np.ix_(rows, active)] * scale
+        linear = (system.linear + 2 * contracted)[np.ix_(rows, self._order)] * self._scale
+        quadratic = quadratic[np.ix_(rows, active, active)] * np.outer(scale, scale)
+        quadratic = quadratic.reshape(len(rows), -1)
 
         # A multiplier has no typical size, so it has no say in the size of a row.
         sized = np.hstack([mass / scales.time, linear[:, self._order <= layout.one], quadratic])
         size = np.abs(sized).max(axis=1, keepdims=True)
         size[size == 0] = 1.0
-        self._arrays = tuple(part / size for part in (mass, forcing[free], linear, quadratic))
+        self._arrays = tuple(part / size for part in (mass, forcing[rows], linear, quadratic))
 
     def _inputs(self, times: Floats) -> Floats:
         return np.hstack([self._drive.at(times), *[replay(times) for replay in self._replays]])

@@ -10,6 +10,8 @@ _UNITS = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _UNITS |= {f"{prefix}i": 1024.0**power for power, prefix in enumerate("kmgt", start=1)}
 #: Larger blocks gain nothing: BLAS is at full speed with this many rows, or bytes.
 _BLOCK_ROWS, _BLOCK_BYTES = 32, 32_000_000
+#: A set of snapshots this small is one block, so it is read only once.
+_READ_ONCE_BYTES = 128_000_000
 #: Buffers of the libraries, and what the allocator does not hand back.
 _OVERHEAD, _SLACK = 30_000_000, 1.08
 
@@ -53,12 +55,12 @@ class Workload:
         """Bytes at the peak, beyond those that Python and its libraries take."""
         scalar, face = 8 * self.nodes, 8 * self.faces
         modes = min(self.modes, self.snapshots)
-        subspace = subspace_size(modes, self.snapshots, self.all_cells)
+        wide, subspace = (subspace_size(modes, self.snapshots, self.all_cells, w) for w in (3, 1))
         mesh = self.cases * (16 * face + 10 * scalar)
         small = 8 * self.snapshots * 6 * subspace + 600 * self.snapshots
         small += 8 * 3 * modes * (2 * modes) ** 2 * (3 + plan.threads)
 
-        pod = scalar * max(3 * subspace, 3 * modes + subspace) + plan.block_bytes
+        pod = scalar * max(3 * wide, 3 * modes + subspace) + plan.block_bytes
         kept = modes * scalar * (10 + self.companions) + 6 * scalar
         frozen = 4 * face + 8 * scalar
         poisson = kept + 7 * face + plan.threads * (42 * scalar + 3 * face)
@@ -72,6 +74,8 @@ class Workload:
         """From the fastest to the most frugal."""
         row = 8 * max(3 * self.nodes, self.faces)
         rows = min(self.snapshots, max(_BLOCK_ROWS, _BLOCK_BYTES // row))
+        if row * self.snapshots <= _READ_ONCE_BYTES:
+            rows = self.snapshots
         group = max(4, min(2 * self.modes + 2, 4 * _BLOCK_BYTES // (24 * self.faces)))
         return [
             Plan(

@@ -17,8 +17,8 @@ from ddrom.offline.snapshots import Stream
 
 #: An eigenvalue this far below the largest is the rounding of a six-digit file.
 NUMERICAL_RANK = 1e-12
-_TOLERANCE = 1e-12
-_MOST_ITERATIONS = 8
+_TOLERANCE = 3e-11
+_MOST_ITERATIONS = 6
 #: With so few snapshots, and so few numbers in all, the subspace is their whole span.
 _FEW_SNAPSHOTS, _FEW_NUMBERS = 500, 2e6
 
@@ -37,10 +37,11 @@ class Decomposition:
         return np.square(self.coefficients).sum(axis=0) / (self.energies.sum() or 1.0)
 
 
-def subspace_size(modes: int, snapshots: int, cells: int) -> int:
+def subspace_size(modes: int, snapshots: int, cells: int, width: int) -> int:
+    """Extra directions speed convergence, and a scalar field can afford more of them."""
     if snapshots <= _FEW_SNAPSHOTS and snapshots * cells <= _FEW_NUMBERS:
         return snapshots
-    return min(snapshots, modes + max(10, modes // 2))
+    return min(snapshots, modes + max(10, modes // 2) * (3 if width == 1 else 1))
 
 
 def orthonormalise(mesh: Mesh, span: Floats) -> Floats:
@@ -78,16 +79,14 @@ def decompose(
 ) -> Decomposition:
     """The leading `count` modes, with no mean removed. `observe` is shown each block once."""
     mesh, snapshots = stream.mesh, len(stream)
-    size = subspace_size(count, snapshots, int(mesh.ranks.sum(mesh.n_cells)))
+    size = subspace_size(count, snapshots, int(mesh.ranks.sum(mesh.n_cells)), stream.shape[1])
     whole = size == snapshots
     weights = np.eye(size) if whole else np.random.default_rng(0).normal(size=(size, snapshots))
     storage = np.zeros((size, *stream.shape))
-    energies = np.empty(snapshots)
+    span, energies = storage, np.empty(snapshots)
     before = None
 
     for iteration in range(_MOST_ITERATIONS):
-        span = storage[: len(weights)]
-        span.fill(0.0)
         for numbers, block in stream:
             products.accumulate(span, weights[:, numbers], block)
             if iteration == 0:
@@ -100,9 +99,12 @@ def decompose(
         rotation, singular_values, weights = np.linalg.svd(projections, full_matrices=False)
         values = np.square(singular_values)
         kept = min(count, int(np.sum(values > NUMERICAL_RANK * values[0])))
-        if whole or len(span) < size or _converged(before, values, kept):
+        last = iteration == _MOST_ITERATIONS - 1
+        if whole or last or len(span) < size or _converged(before, values, kept):
             break
         before = values
+        # Shifting the spectrum by half its unwanted part makes that part die out faster.
+        products.combine_in_place((rotation * (-0.5 * values[-1] / singular_values)).T, span)
 
     coefficients = weights[:kept].T * singular_values[:kept]
     flips = signs(coefficients)

@@ -120,6 +120,10 @@ def _describe_profiles(reduced: Reduced) -> dict[str, str]:
     return texts
 
 
+def _by_field(errors: Floats) -> dict[str, float] | None:
+    return {"U": float(errors[0]), "p": float(errors[1])} if np.isfinite(errors).all() else None
+
+
 def _summary(attempt: _Attempt, reduced: Reduced, request: Request, why: Sequence[str]) -> Summary:
     problem, fit = attempt.problem, attempt.fit
     system = problem.equations.system.plus(fit.term)
@@ -128,7 +132,6 @@ def _summary(attempt: _Attempt, reduced: Reduced, request: Request, why: Sequenc
         trial.paper_step if reduced.kind == "paper" else default_step(trial, system, problem.order)
         for trial in trials
     )
-    error, floor = ({"U": float(row[0]), "p": float(row[1])} for row in attempt.scores)
     first = problem.trials[0]
     return Summary(
         modes=problem.counts.velocity,
@@ -141,9 +144,11 @@ def _summary(attempt: _Attempt, reduced: Reduced, request: Request, why: Sequenc
         closure=fit.name,
         reasons=(*why, *[fit.reason] * bool(fit.reason)),
         ranks=fit.ranks,
-        error=error if np.isfinite(attempt.scores).all() else None,
+        error=_by_field(attempt.scores[0]),
         validated=fit.validation is not None,
-        floor=floor,
+        floor=_by_field(attempt.scores[1]) or {},
+        left_out=fit.left_out[0] if fit.left_out else None,
+        left_out_error=_by_field(fit.left_out[1]) if fit.left_out else None,
         window=(float(first.run.times[0]), float(first.run.times[-1])),
         period=trials[0].pace.period,
         nu=coverage.trained_viscosities(reduced),

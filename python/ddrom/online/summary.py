@@ -26,6 +26,9 @@ class Summary:
     validated: bool
     #: The projection error on the same snapshots, which no model with these modes can beat.
     floor: dict[str, float]
+    #: With three cases or more: the one left out of a second fit, and that fit's error on it.
+    left_out: str | None
+    left_out_error: dict[str, float] | None
     #: The first and last time of the first training case, and its period if it repeats.
     window: tuple[float, float]
     period: float | None
@@ -55,6 +58,8 @@ class Summary:
             ("closure", self.closure),
             ("validation error" if self.validated else "training error", percent(self.error)),
             ("projection floor", percent(self.floor)),
+            *[("case left out", f"{self.left_out}: {percent(self.left_out_error)}")]
+            * bool(self.left_out),
             ("window", span(self.window) + (f", period {self.period:.5g}" if self.period else "")),
             ("nu", span(self.nu)),
             *[
