@@ -104,7 +104,7 @@ class SchemeReader:
         words = self._words("gradSchemes", key)
         limited = bool(words) and words[0].startswith(_GRADIENT_LIMITERS)
         least_squares = any("leastsquares" in word.lower() or word == "fourth" for word in words)
-        used = ("leastSquares",) if least_squares else ("Gauss", "linear")
+        used: tuple[str, ...] = ("leastSquares",) if least_squares else ("Gauss", "linear")
         if limited:
             used = ("cellLimited", *used, words[-1])
         if words not in (used, (), ("Gauss",)):

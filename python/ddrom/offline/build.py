@@ -10,9 +10,9 @@ from ddrom._arrays import Floats
 from ddrom._errors import CaseError
 from ddrom._machine import thread_count, threaded_map
 from ddrom.case import products
-from ddrom.case.unmodelled import unmodelled
 from ddrom.case.mesh import Mesh
 from ddrom.case.schemes import Schemes, read_schemes
+from ddrom.case.unmodelled import unmodelled
 from ddrom.case.window import Window
 from ddrom.offline import admission
 from ddrom.offline.boundary_roles import Role, role_of

@@ -77,7 +77,9 @@ class Run:
         )
 
     def at(self, rows: Indices) -> "Run":
-        arrays = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        arrays: dict[str, Any] = {
+            k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)
+        }
         return replace(self, **arrays)
 
 
@@ -185,7 +187,7 @@ class Reduced:
 
     @property
     def has_pacemaker(self) -> bool:
-        """Whether the first input is a velocity that stays well above zero, with no source beside it.
+        """Whether the first input is a velocity well above zero throughout, and no source acts.
 
         Such a flow scales with that input, and so should its closure.
         """

@@ -26,5 +26,5 @@ def find_laws(window: Window, inputs: Sequence[Input], history: Floats) -> tuple
         share = 0.05 if "totalpressure" in condition.type.lower() else 1e-3
         misfit = np.sqrt(np.mean(np.square(values @ weights - seen)))
         if misfit <= share * np.std(seen) + 1e-5 * np.abs(seen).max():
-            laws.append(Law(column, function.to_data(), weights))
+            laws.append(Law(column, function.to_data(), weights.astype(float)))
     return tuple(laws)

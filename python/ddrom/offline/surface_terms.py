@@ -67,7 +67,7 @@ class SurfaceTerms:
         return mesh.ranks.sum(np.stack(columns, axis=1))
 
     def inflow(self, inputs: Sequence[RecordedInput]) -> Floats:
-        """The paper's L per unit rate of each input: the integral of pressure i times n . profile."""
+        """The paper's L per unit rate of an input: the integral of pressure i times n . profile."""
         mesh, modes = self._mesh, self._modes
         result = np.zeros((len(modes.pressure) + len(modes.pressure_lift), len(inputs)))
         for column, source in enumerate(inputs):

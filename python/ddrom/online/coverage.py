@@ -60,6 +60,7 @@ def warn_if_straying(reduced: Reduced, times: Floats, a: Floats) -> None:
     distances = strays(np.vstack([run.a for run in reduced.runs]), a)
     if distances.max() > _STRAY:
         _arguments.warn(
-            f"The run leaves the range of its training data at t = {times[np.argmax(distances > _STRAY)]:.6g}, "
+            "The run leaves the range of its training data at "
+            f"t = {times[np.argmax(distances > _STRAY)]:.6g}, "
             f"by up to {100 * distances.max():.0f} % of that range; do not trust it from there on."
         )

@@ -18,7 +18,7 @@ def as_points(points: ArrayLike) -> Floats:
 
 
 def locate(mesh: Mesh, points: Floats) -> list[int | None]:
-    """Each point's cell, or `None` if another rank has it. The thin direction of a 2-D mesh is free."""
+    """Each point's cell, or `None` if another rank has it. A 2-D mesh's thin direction is free."""
     core, internal = mesh.core, len(mesh.topology.neighbour)
     sizes = np.linalg.norm(core.area, axis=1)
     normals = core.area / np.where(sizes > 0, sizes, 1.0)[:, None]

@@ -32,7 +32,7 @@ class Summary:
     #: The first and last time of the first training case, and its period if it repeats.
     window: tuple[float, float]
     period: float | None
-    #: The least and the greatest viscosity, and factor on each patch's profile, in the training data.
+    #: The least and the greatest viscosity, and factor on each patch's profile, in training.
     nu: tuple[float, float]
     inflow: dict[str, tuple[float, float]]
     #: What a factor of one means on each of those patches.

@@ -113,7 +113,7 @@ class Trajectory:
         return stream if np.linalg.norm(stream) > 1e-3 * leader.size else None
 
     def probe(self, name: str, points: ArrayLike) -> Floats:
-        """The values of the cells that hold `points`: shape (times, points) or (times, points, 3)."""
+        """The values of the cells that hold `points`: (times, points) or (times, points, 3)."""
         stacks, weights = self._parts(self._cell_field(name), self._states)
         mesh = self._domain.mesh
         cells = locate(mesh, as_points(points))
