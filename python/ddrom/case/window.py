@@ -48,7 +48,7 @@ class Window:
 
         wanted = [f for f in self._in_span if start is not None or f.value != 0]
         complete = self._with_fields(wanted)
-        self.folders = tuple(complete[::stride])
+        self.folders: tuple[TimeFolder, ...] = tuple(complete[::stride])
         #: Folders inside the span that lack U or p.
         self.skipped = tuple(sorted(set(wanted) - set(complete), key=lambda folder: folder.value))
         self.times = frozen(np.array([folder.value for folder in self.folders], dtype=float))
