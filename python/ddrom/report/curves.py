@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from ddrom._arrays import Floats
 from ddrom.online.comparison import Errors
@@ -41,7 +40,7 @@ def pressure_curves(runs: Mapping[str, Errors]) -> list[Curve]:
 def _distinct_floors(curves: Sequence[Curve]) -> dict[int, Curve]:
     found: dict[int, Curve] = {}
     for index, curve in enumerate(curves):
-        if not any(np.isclose(curve.floor.mean(), c.floor.mean(), 0.02) for c in found.values()):
+        if not any(np.allclose(curve.floor, each.floor, rtol=0.05) for each in found.values()):
             found[index] = curve
     return found
 
@@ -60,7 +59,7 @@ def draw_errors(
             axes.plot(times[-1], min(errors[-1], _SHOWN_ERRORS[1]), "X", color=colour)
     floors = _distinct_floors(curves)
     for index, curve in floors.items():
-        colour = INK if len(floors) == 1 else COLOURS[index % len(COLOURS)]
+        colour = INK if len(floors) <= 2 else COLOURS[index % len(COLOURS)]
         axes.plot(curve.times, 100 * curve.floor, ":", color=colour, lw=1.3)
     axes.plot([], [], ":", color=INK, label="projection floor")
     start, end = curves[0].times[[0, -1]]
@@ -86,8 +85,9 @@ def error_figure(
 
 
 def left_out(eigenvalues: Floats) -> Floats:
-    """The share of the energy past each mode. Round-off bounds how small it can be known."""
-    return np.maximum(1 - np.cumsum(eigenvalues), 1e-15)
+    """The share of the energy past each mode; NaN where that is only round-off."""
+    rest = 1 - np.cumsum(eigenvalues)
+    return np.where(rest > 1e-14, rest, np.nan)
 
 
 @as_png
@@ -104,10 +104,10 @@ def spectrum_figure(eigenvalues: Mapping[str, Floats], kept: Mapping[str, int]) 
             numbers, count = np.arange(1, len(values) + 1), kept.get(name, len(values))
             axes.plot(numbers, values, "o-", color=colour, ms=4, lw=0.8, mfc="white")
             axes.plot(numbers[:count], values[:count], "o", color=colour, ms=4, label=name)
-        everything = np.maximum(np.concatenate(list(series.values())), 1e-16)
-        drawing.logarithmic(axes, everything.min(), everything.max())
+        everything = np.concatenate([[0.1], *series.values()])
+        drawing.logarithmic(axes, max(np.nanmin(everything), 1e-16), np.nanmax(everything))
         axes.set(title=title, xlabel="mode", xlim=(0.3, max(map(len, series.values())) + 0.7))
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        axes.xaxis.set_major_locator(drawing.whole_numbers())
     drawing.legend_below(figure, row[0], 3)
     return figure
 

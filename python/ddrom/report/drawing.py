@@ -10,7 +10,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 P = ParamSpec("P")
 
@@ -79,6 +79,10 @@ def axes_at(figure: Figure, left: float, top: float, width: float, height: float
 
 def legend_below(figure: Figure, source: Axes, columns: int) -> None:
     figure.legend(*source.get_legend_handles_labels(), loc="lower center", ncols=columns)
+
+
+def whole_numbers() -> MaxNLocator:
+    return MaxNLocator(steps=(1, 2, 5, 10), integer=True, min_n_ticks=1)
 
 
 def logarithmic(axes: Axes, low: float, high: float) -> None:

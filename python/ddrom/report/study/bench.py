@@ -71,12 +71,14 @@ class Bench:
         if variant not in self._designs:
             reduction, times = self._reduction(variant), self.run.times
             reduced = access.reduced_of(reduction)
+            # `design` runs over the training window, which is wasted if there is nothing to fit.
+            train = min(variant.train, 10) if variant.closure == "none" else variant.train
             request = Request(
                 min(variant.modes, reduced.modes.counts.velocity),
                 supremizer_modes=variant.supremizers,
                 formulation=variant.formulation,
                 closure=variant.closure.split(" + "),
-                train=(float(times[0]), float(times[variant.train - 1])),
+                train=(float(times[0]), float(times[train - 1])),
                 scheme=variant.scheme,
             )
             self._designs[variant] = design(reduced, access.operators_of(reduction), request)

@@ -32,7 +32,8 @@ _READING = (
     "The paper's measure compares velocity magnitudes, against the projection on all the modes. "
     "The floor is the error of the projection on a model's own POD modes. Unless said otherwise, "
     "models have the paper's operators and implicit Euler steps. ddrom's default has consistent "
-    "operators and closure='auto', and takes its modes from the training window alone."
+    "operators and closure='auto', and takes its modes from the training window alone, so "
+    " its floor differs a little."
 )
 
 

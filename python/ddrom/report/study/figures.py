@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from ddrom.online.comparison import Errors
 from ddrom.report import drawing
@@ -33,7 +32,10 @@ def experiment_figure(
 def rank_figure(records: Sequence[Record], uncorrected: Errors | None) -> Figure:
     figure, (axes,) = drawing.row_of_axes(1)
     shown = [100 * record["U_distance"] for record in records if record["status"] == "ok"]
-    for colour, closure in zip(COLOURS, dict.fromkeys(r["closure"] for r in records), strict=False):
+    # The minimum is shallow, and would vanish beside the ranks that run away.
+    shown = [min(value, 3 * shown[0]) for value in shown]
+    for index, closure in enumerate(dict.fromkeys(record["closure"] for record in records)):
+        colour = COLOURS[index]
         own = [record for record in records if record["closure"] == closure]
         ranks, distances, chosen = (
             np.array([record[key] for record in own]) for key in ("rank", "U_distance", "chosen")
@@ -41,7 +43,7 @@ def rank_figure(records: Sequence[Record], uncorrected: Errors | None) -> Figure
         axes.plot(ranks, 100 * distances, "o-", ms=4, color=colour, label=closure)
         axes.plot(ranks[chosen], 100 * distances[chosen], "o", ms=11, mfc="none", color=colour)
         lost = ranks[~np.isfinite(distances)]
-        axes.plot(lost, np.full(len(lost), 1.2 * max(shown)), "X", color=colour)
+        axes.plot(lost, np.full(len(lost), (1.3 - 0.15 * index) * max(shown)), "X", color=colour)
     if uncorrected is not None:
         floor = uncorrected.velocity_floor
         excess = np.square(uncorrected.velocity) - np.square(floor[: len(uncorrected.velocity)])
@@ -52,6 +54,6 @@ def rank_figure(records: Sequence[Record], uncorrected: Errors | None) -> Figure
     axes.set(
         title="Velocity", xlabel="singular values kept", ylabel="mean distance, %", xmargin=0.03
     )
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_locator(drawing.whole_numbers())
     drawing.legend_below(figure, axes, 4)
     return figure
