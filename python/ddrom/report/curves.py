@@ -16,7 +16,7 @@ from ddrom.report.loads import Load
 #: In percent. A run that blows up would else flatten all the other curves.
 _SHOWN_ERRORS = (1e-5, 2e3)
 #: Curves that coincide show through one another.
-_DASHES = ("-", (0, (5, 1.5)), "-", (0, (3, 1, 1, 1)), "-", (0, (2, 1.5)))
+_DASHES = ("-", (0, (8, 1.5)), (0, (4, 2)), (0, (2, 3)), "-", (0, (4, 2)), (0, (2, 3)))
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def draw_errors(
     for index, curve in enumerate(curves):
         times, errors = curve.times[: len(curve.errors)], 100 * curve.errors
         colour, diverged = COLOURS[index % len(COLOURS)], len(errors) < len(curve.times)
-        style = _DASHES[index % len(_DASHES)] if len(curves) > 4 else "-"
+        style = _DASHES[index % len(_DASHES)] if len(curves) > 3 else "-"
         axes.plot(
             times, errors, color=colour, ls=style, label=curve.label + " (diverges)" * diverged
         )
@@ -68,6 +68,7 @@ def draw_errors(
     values = 100 * np.concatenate([part for c in curves for part in (c.errors, c.floor)])
     drawing.logarithmic(axes, *np.clip([values.min(), values.max()], *_SHOWN_ERRORS))
     axes.set(title=title, xlabel="time", xlim=(start, end) if end > start else None)
+    axes.locator_params("x", nbins=5)
 
 
 @as_png
@@ -123,6 +124,7 @@ def draw_force(
     if training:
         axes.axvspan(*training, color=SHADE, lw=0, zorder=0, label="training window")
     axes.set(title=f"Force along {'xyz'[component]}", xlabel="time", xlim=load.model.times[[0, -1]])
+    axes.locator_params("x", nbins=6)
     axes.grid(axis="y")
 
 
