@@ -102,12 +102,14 @@ def execute(arguments: Namespace) -> Result:
     model.save(output)
 
     seconds, (start, end) = time.perf_counter() - began, model.summary.window
+    # Only a flow that repeats can be expected to hold past its window.
+    further = ("--end", f"{start + 5 * (end - start):.6g}") if model.summary.period else ()
     written = f"{output} and {arguments.write_modes}" if arguments.write_modes else output
     text = paragraphs(
         str(model.summary),
         f"Wrote {written} in {seconds:.1f} s. Next:\n"
         f"  {command_line('report', output, *arguments.cases)}\n"
-        f"  {command_line('run', output, '--end', f'{start + 5 * (end - start):.6g}')}",
+        f"  {command_line('run', output, *further)}",
     )
     data = {"model": output, "modes_case": arguments.write_modes, "seconds": seconds}
     return Result(text, data | {"summary": model.summary})

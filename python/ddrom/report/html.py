@@ -15,7 +15,7 @@ SIGNATURE = '<!doctype html>\n<html lang="en">\n<meta name="generator" content="
 
 
 def element(tag: str, text: str, style: str = "") -> Html:
-    return group(tag, [Html(escape(text))], style)
+    return group(tag, [Html(escape(text).replace(" %", "&nbsp;%"))], style)
 
 
 def group(tag: str, parts: Iterable[Html], style: str = "") -> Html:

@@ -54,8 +54,9 @@ def _model(model: Model) -> Iterator[Html]:
 
 
 def _statistics(times: Floats, force: Floats, periodic: bool) -> list[str]:
-    cycles = frequency(times, force) if periodic else None
-    return [f"{force.mean():.4g}", f"{force.std():.4g}", f"{cycles:.4g}" if cycles else "none"]
+    texts = [f"{force.mean():.4g}", f"{force.std():.4g}"]
+    cycles = frequency(times, force)
+    return [*texts, f"{cycles:.4g}" if cycles else "none"] if periodic else texts
 
 
 def _load(load: Load, evidence: Evidence, periodic: bool) -> Iterator[Html]:
@@ -72,7 +73,7 @@ def _load(load: Load, evidence: Evidence, periodic: bool) -> Iterator[Html]:
             strict=True,
         )
         rows.append([AXES[axis], percent(load.error(axis)), *map(" / ".join, pairs)])
-    names = ("mean", "RMS about the mean", "frequency")
+    names = ("mean", "RMS about the mean", "frequency")[: 2 + periodic]
     yield html.table(["along", "L2 error over time", *[f"{n}: model / true" for n in names]], rows)
 
 
