@@ -43,7 +43,7 @@ def _estimate(snapshots: Snapshots, load: Workload) -> float:
     with serial_blas():
         a_flop = min(_seconds(lambda: square @ square) for _ in range(3)) / (2 * 400**3 * threads)
 
-    subspace = subspace_size(modes, load.snapshots, load.all_cells)
+    subspace = subspace_size(modes, load.snapshots, load.all_cells, 3)
     passes = 2 if subspace == load.snapshots else _PASSES
     # In readings of U: p and each companion are a third of its size.
     reading = load.snapshots * a_read * (4 * passes + load.companions + 2) / 3
