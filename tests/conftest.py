@@ -4,6 +4,8 @@ import pytest
 
 from tests import openfoam
 
+pytest_plugins = ["tests.fixtures"]
+
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "openfoam: runs OpenFOAM's programs")

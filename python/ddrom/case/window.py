@@ -90,6 +90,18 @@ class Window:
         with self.ranks.failing_together():
             return physics.viscosity(self.root)
 
+    @cached_property
+    def stated_nu(self) -> float | None:
+        """The viscosity in the case's files, whatever overrides it."""
+        try:
+            return physics.viscosity(self.root)
+        except CaseError:
+            return None
+
+    @property
+    def known_nu(self) -> float | None:
+        return self._nu or self.stated_nu
+
     def folder_at(self, time: float) -> TimeFolder:
         times = np.array([folder.value for folder in self._in_span], dtype=float)
         gaps = np.abs(times - time)

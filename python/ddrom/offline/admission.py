@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 from ddrom._errors import CaseError
 from ddrom.case import physics
+from ddrom.case.dictionary import find_dictionary
 from ddrom.case.obstacles import obstacles
 from ddrom.case.window import Window
 from ddrom.offline.boundary_roles import same_kind
+from ddrom.offline.data import EDDY_FIELDS
 from ddrom.offline.snapshots import Snapshots
 
 #: Carried along only so that a solver can restart from a prediction.
@@ -42,9 +44,12 @@ def refuse_mismatch(windows: Sequence[Window]) -> None:
 
 def eddy_field(window: Window) -> str | None:
     """The name under which a case stores its eddy viscosity."""
-    if physics.turbulence(window.root).kind == "laminar":
+    declared = find_dictionary(window.root, *physics.TURBULENCE_FILES) is not None
+    if physics.turbulence(window.root).kind == "laminar" and (
+        declared or physics.application(window.root) == "icoFoam"
+    ):
         return None
-    return next((name for name in ("nut", "nuSgs") if window.holding(name, window.folders)), None)
+    return next((name for name in EDDY_FIELDS if window.holding(name, window.folders)), None)
 
 
 def restart_fields(snapshots: Snapshots) -> list[str]:

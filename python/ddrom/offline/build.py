@@ -61,17 +61,14 @@ def _refuse_steady(snapshots: Snapshots, velocity: Decomposition) -> None:
 
 
 def _companions(snapshots: Snapshots, velocity: Decomposition, plan: Plan) -> dict[str, Floats]:
-    sources = {name: name for name in admission.restart_fields(snapshots)}
-    if eddy := admission.eddy_field(snapshots.windows[0]):
-        sources["nut"] = eddy
-    if _stores_flux(snapshots):
-        sources["phi"] = "phi"
+    eddy = admission.eddy_field(snapshots.windows[0])
+    names = [*admission.restart_fields(snapshots), eddy, "phi" if _stores_flux(snapshots) else None]
     return {
         name: companions(
-            Stream(snapshots, source, plan.block_bytes, snapshots.holding(source)),
+            Stream(snapshots, name, plan.block_bytes, snapshots.holding(name)),
             velocity.coefficients,
         )
-        for name, source in sources.items()
+        for name in filter(None, names)
     }
 
 
@@ -109,7 +106,7 @@ def _project(
         transposed,
         projector.pressure(),
         projector.convection(fluxes),
-        projector.eddy(modes.companions["nut"]) if turbulent else no_eddies,
+        projector.eddy(modes.eddy_viscosity) if turbulent else no_eddies,
         projector.continuity(fluxes),
         _stack([source.carried for source in inputs[0]], (len(modes.velocity),)),
         _stack([source.carried for source in inputs[1]], (len(modes.pressure),)),
@@ -132,9 +129,9 @@ def _with_paper_pressure_rows(operators: Operators, curl: Floats, inflow: Floats
 
 
 def _mean_eddy_viscosity(mesh: Mesh, modes: Modes, velocity: Decomposition) -> float:
-    if "nut" not in modes.companions:
+    if not len(modes.eddy_viscosity):
         return 0.0
-    integrals = mesh.ranks.sum(modes.companions["nut"][:, : mesh.n_cells, 0] @ mesh.volumes)
+    integrals = mesh.ranks.sum(modes.eddy_viscosity[:, : mesh.n_cells, 0] @ mesh.volumes)
     return max(0.0, float(velocity.coefficients.mean(axis=0) @ integrals) / mesh.total_volume)
 
 
@@ -213,7 +210,7 @@ def build(
         modes,
         stored + threaded_map(mesh.core.linear_flux, interpolated, thread_count()),
         (velocity_inputs, pressure_inputs),
-        consistent and "nut" in modes.companions,
+        consistent and len(modes.eddy_viscosity) > 0,
         _level(snapshots, pressure.modes),
     )
     if not consistent:
@@ -231,6 +228,7 @@ def build(
         {"U": velocity.eigenvalues, "p": pressure.eigenvalues, "supremizer": lifted.eigenvalues},
         _mean_eddy_viscosity(mesh, modes, velocity),
         bool(sources),
+        windows[0].stated_nu,
         tuple(dict.fromkeys([*sources, *schemes.notes, *omissions])),
     )
     return reduced, operators

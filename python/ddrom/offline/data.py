@@ -12,6 +12,9 @@ import numpy as np
 
 from ddrom._arrays import Floats, Indices
 
+#: The eddy viscosity, and its name in foam-extend's LES.
+EDDY_FIELDS = ("nut", "nuSgs")
+
 
 @dataclass(frozen=True)
 class Input:
@@ -99,6 +102,12 @@ class Modes:
     def counts(self) -> Counts:
         return Counts(len(self.velocity), len(self.supremizer), len(self.pressure))
 
+    @property
+    def eddy_viscosity(self) -> Floats:
+        """Empty in a laminar flow."""
+        stacks = (self.companions[name] for name in EDDY_FIELDS if name in self.companions)
+        return next(stacks, self.pressure[:0])
+
     def velocity_span(self, counts: Counts) -> Indices:
         """Which of the velocity's fields a smaller model keeps."""
         modes, both = len(self.velocity), len(self.velocity) + len(self.supremizer)
@@ -182,6 +191,8 @@ class Reduced:
     eddy_viscosity: float
     #: Whether the case has terms that the reduced equations lack.
     has_sources: bool
+    #: The viscosity in the first case's own files, if they give one.
+    stated_nu: float | None
     #: What was approximated or left out.
     notes: tuple[str, ...]
 

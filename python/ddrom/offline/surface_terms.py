@@ -31,7 +31,7 @@ class SurfaceTerms:
     def forces(self) -> dict[str, ForceOperators]:
         """As OpenFOAM's `forces` has them: p S, and minus nuEff dev(twoSymm(grad U)) . S."""
         mesh, modes = self._mesh, self._modes
-        viscosities = modes.companions.get("nut", np.zeros((0, *modes.pressure.shape[1:])))
+        viscosities = modes.eddy_viscosity
 
         def integrate(velocity: Floats) -> dict[str, Floats]:
             sums = {}

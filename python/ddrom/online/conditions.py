@@ -70,13 +70,6 @@ def _first_snapshot(mesh: Mesh, reduced: Reduced, window: Window) -> tuple[Float
     return a, products.inner(mesh, fields["p"][None], modes.pressure)[0], np.array(factors)
 
 
-def _own_viscosity(window: Window) -> float | None:
-    try:
-        return window.nu
-    except CaseError:
-        return None
-
-
 def _similarity(reduced: Reduced, run: Run, inputs: Floats) -> float:
     """The one factor by which all velocity inputs have changed, or 1 if there is none."""
     count = len(reduced.modes.velocity_lift)
@@ -97,7 +90,7 @@ def resolve(
     layout, signals = equations.layout, dict(inflow.signals)
     first = _first_snapshot(mesh, reduced, initial) if initial else None
     if initial and first:
-        nu = nu or _own_viscosity(initial)
+        nu = nu or initial.known_nu
         # Boundary values that were steady in training are taken from the case, as its viscosity is.
         for column, value in enumerate(first[2]):
             seen = [run.inputs[:, column] for run in reduced.runs]

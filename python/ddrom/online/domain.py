@@ -1,8 +1,10 @@
 """The mesh that a model's fields live on, and what it takes to write them as a case."""
 
 import os
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -55,6 +57,17 @@ class Domain:
             whole[places[places >= 0]] = signed[places >= 0]
         return whole
 
+    @contextmanager
+    def writing(self, gatherings: Sequence[Iterable[object]]) -> Iterator[None]:
+        """Around the first rank's writing. All ranks go through what it gathers, even if it fails."""
+        ranks = self.mesh.ranks
+        with ranks.failing_together():
+            try:
+                yield
+            finally:
+                for _ in chain(*gatherings) if ranks.count > 1 else ():
+                    pass
+
     def write(
         self,
         path: str | os.PathLike[str],
@@ -68,16 +81,6 @@ class Domain:
             (time, {name: self.gathered(values, name == "phi") for name, values in fields.items()})
             for time, fields in frames
         )
-        if self.whole is None or self.template is None:
-            for _ in joined:
-                pass
-        else:
-            write_case(
-                Path(path),
-                self.whole,
-                self.template,
-                joined,
-                nu=nu,
-                overwrite=overwrite,
-                fixed=fixed,
-            )
+        with self.writing([joined]):
+            if self.whole and self.template:
+                write_case(Path(path), self.whole, self.template, joined, nu=nu, overwrite=overwrite, fixed=fixed)

@@ -60,22 +60,12 @@ def save(
     path: str | os.PathLike[str], domain: Domain, reduced: Reduced, own: Operators | Dynamics
 ) -> None:
     modes, stacks = _row_by_row(domain, reduced.modes)
-    if domain.whole is None or domain.template is None:
-        for stack in stacks:
-            for _ in stack.rows:
-                pass
-    else:
-        operators, dynamics = (own, None) if isinstance(own, Operators) else (None, own)
-        content = Content(
-            domain.whole,
-            domain.template.to_arrays(),
-            replace(reduced, modes=modes),
-            operators,
-            dynamics,
-        )
-        archive.write(Path(path), "model" if dynamics else "reduction", content)
-    # No rank goes on before the file is there.
-    domain.mesh.ranks.each(None)
+    operators, dynamics = (own, None) if isinstance(own, Operators) else (None, own)
+    with domain.writing([stack.rows for stack in stacks]):
+        if domain.whole and domain.template:
+            template, reduced = domain.template.to_arrays(), replace(reduced, modes=modes)
+            content = Content(domain.whole, template, reduced, operators, dynamics)
+            archive.write(Path(path), "model" if dynamics else "reduction", content)
 
 
 def _check_indices(mesh: Topology) -> None:

@@ -179,7 +179,7 @@ class Trajectory:
             path,
             self._frames(np.append(grid.start + interval * np.arange(max(count, 1)), grid.end)),
             overwrite=overwrite,
-            nu=None if nu == self._reduced.runs[0].nu else nu,
+            nu=None if nu == self._reduced.stated_nu else nu,
             fixed=self._conditions.replaced,
         )
 

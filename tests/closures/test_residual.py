@@ -1,0 +1,84 @@
+"""The default model, judged on snapshots later than any that it was built from."""
+
+import numpy as np
+import pytest
+
+import ddrom
+from ddrom.closures.leftover import Leftover
+from ddrom.closures.residual import KINDS, ResidualFits, Setting
+from ddrom.dynamics.system import Layout, bilinear
+from tests import flows
+
+
+def over_floor(model, case):
+    errors = model.solve(case.times[-1]).errors(case)
+    return max(
+        errors.velocity.mean() / errors.velocity_floor.mean(),
+        errors.pressure.mean() / errors.pressure_floor.mean(),
+    )
+
+
+@pytest.mark.parametrize("formulation", ["ppe", "sup"])
+@pytest.mark.parametrize("modes", [5, 7])
+def test_the_default_model_is_at_the_floor(consistent, late, formulation, modes):
+    model = consistent.model(modes, formulation=formulation)
+    assert over_floor(model, late) < 1.1
+    assert model.summary.closure == "residual"
+    assert model.summary.warnings == ()
+    assert model.summary.period == pytest.approx(6.172, rel=1e-3)
+
+
+def test_the_closure_also_rescues_the_papers_operators(paper, late):
+    assert over_floor(paper.model(5, closure="none"), late) > 2
+    assert over_floor(paper.model(5, closure="residual"), late) < 1.1
+
+
+def test_the_run_stays_on_its_cycle_for_a_thousand_periods(consistent):
+    run = consistent.model(5).solve(82.8 + 1000 * 6.172)
+    seen = np.linalg.norm(consistent.coefficients["U"][:, 1:5], axis=1)
+    last = np.linalg.norm(run.a[run.times > run.times[-1] - 20, 1:], axis=1)
+    assert last.mean() == pytest.approx(seen.mean(), rel=5e-3)
+
+
+def test_the_chosen_count_meets_its_floor_and_the_default_step_is_converged(consistent, late):
+    model = consistent.model()
+    summary = model.summary
+    assert summary.floor["U"] < 0.003
+    assert summary.error["U"] < 1.2 * summary.floor["U"]
+    default, fine = (model.solve(120, dt=dt).a[-1] for dt in (None, summary.dt / 4))
+    assert np.linalg.norm(default - fine) < 0.25 * summary.floor["U"] * np.linalg.norm(fine)
+
+
+def test_unevenly_spaced_snapshots_serve_as_well(wake, late, tmp_path):
+    folders = sorted((p for p in wake.iterdir() if p.name[0].isdigit()), key=lambda p: float(p.name))
+    for path in [wake / "constant", wake / "system", *np.delete(folders[:63], np.s_[3::7])]:
+        (tmp_path / path.name).symlink_to(path)
+    assert over_floor(ddrom.reduce(ddrom.Case(tmp_path), modes=5).model(5), late) < 1.1
+
+
+def test_a_window_shorter_than_a_period_warns(consistent):
+    with pytest.warns(ddrom.ModelWarning, match="shorter than a period"):
+        model = consistent.model(5, train=(82.8, 86.4))
+    assert "shorter than a period" in str(model.summary)
+
+
+def test_a_poor_model_warns(consistent):
+    with pytest.warns(ddrom.ModelWarning, match="The model is poor"):
+        consistent.model(1)
+
+
+def test_three_snapshots_get_no_closure(tmp_path):
+    root = flows.taylor_green(tmp_path, 8, times=[0.1, 1, 4])
+    assert ddrom.reduce(ddrom.Case(root)).model().summary.closure == "none"
+
+
+def test_a_planted_term_in_the_state_the_input_and_the_viscosity_is_recovered():
+    layout, rng = Layout(velocity=3, supremizer=0, pressure=2, inputs=1, multipliers=0), np.random.default_rng(0)
+    states, unseen = rng.normal(size=(2, 300, layout.size))
+    states[:, layout.one] = unseen[:, layout.one] = 1
+    tensor = rng.normal(size=(layout.size,) * 3)
+    tensor[:, layout.b] = tensor[:, :, layout.b] = 0
+    data = Leftover(states, 0 * states, bilinear(tensor, states, states), np.ones(300))
+    term = ResidualFits(layout, data, paced=False).term(Setting(KINDS[-1], 1e-14, 1e-14))
+    expected = bilinear(tensor, unseen, unseen)
+    assert bilinear(term.quadratic, unseen, unseen) == pytest.approx(expected, abs=1e-8)
