@@ -1,11 +1,12 @@
 """Flows from formulas: exact solutions of the Navier-Stokes equations, and one that is just rich."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tests import shapes
 from tests.openfoam import write
 
-SLIP = dict.fromkeys(("inlet", "outlet", "floor", "top"), "slip")
 CHANNEL = {
     "U": {"inlet": "fixedValue", "floor": "noSlip", "top": "slip", "sides": "noSlip"},
     "p": {"outlet": "fixedValue"},
@@ -18,7 +19,7 @@ def taylor_green_decay(nu, time):
 
 
 def taylor_green(root, cells, nu=0.01, level=0.0, times=None):
-    """One decaying vortex in a closed box with slip walls."""
+    """One decaying vortex in a closed box of symmetry planes."""
 
     def velocity(x, y, z, t):
         size = taylor_green_decay(nu, t)
@@ -31,7 +32,10 @@ def taylor_green(root, cells, nu=0.01, level=0.0, times=None):
 
     times = np.linspace(0.1, 1, 10) if times is None else times
     formulas = {"U": velocity, "p": pressure}
-    return shapes.write_flow(root, shapes.box(cells, cells), times, formulas, {"U": SLIP}, nu)
+    mesh = shapes.box(cells, cells)
+    mirrors = [replace(patch, type="symmetryPlane") for patch in mesh.patches[:-1]]
+    mesh = replace(mesh, patches=(*mirrors, mesh.patches[-1]))
+    return shapes.write_flow(root, mesh, times, formulas, {}, nu)
 
 
 def plug(root, speed, acceleration, times, inlet="fixedValue"):
@@ -66,5 +70,7 @@ def rich(root, mesh=None, count=24, turbulent=False, rank=8, **options):
         formulas["nut"] = lambda x, y, z, t: 0.1 + 0.02 * pattern(4, x, y, z, t)
     shapes.write_flow(root, mesh, 0.2 * np.arange(1, count + 1), formulas, CHANNEL, **options)
     if turbulent:
-        write(root, "constant/turbulenceProperties", "simulationType RAS; RAS { RASModel kEpsilon; }")
+        write(
+            root, "constant/turbulenceProperties", "simulationType RAS; RAS { RASModel kEpsilon; }"
+        )
     return root

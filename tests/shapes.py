@@ -35,7 +35,9 @@ def _extruded(plane, polygons):
 
 def box(nx, ny, nz=1, move=None):
     """Hexahedra in the unit cube, 2-D if one thick. `move` then maps the points."""
-    points = [(x / nx, y / ny, z / nz) for z, y, x in product(*map(range, (nz + 1, ny + 1, nx + 1)))]
+    points = [
+        (x / nx, y / ny, z / nz) for z, y, x in product(*map(range, (nz + 1, ny + 1, nx + 1)))
+    ]
     row, layer = nx + 1, (nx + 1) * (ny + 1)
     firsts = [x + row * y + layer * z for z, y, x in product(*map(range, (nz, ny, nx)))]
     cells = [_prism([a, a + 1, a + row + 1, a + row], layer) for a in firsts]
@@ -93,7 +95,9 @@ def write_values(path, mesh, values, types, form=BINARY):
     body = form.text(f"dimensions [0 {DIMENSIONS[path.name]} 0 0 0 0];\n")
     body += entry("internalField", values[: mesh.n_cells]) + b"\nboundaryField {\n"
     for patch in mesh.patches:
-        kind = types.get(patch.name, "zeroGradient") if patch.type in ("patch", "wall") else patch.type
+        kind = (
+            types.get(patch.name, "zeroGradient") if patch.type in ("patch", "wall") else patch.type
+        )
         own = values[mesh.patch_nodes[patch.name]]
         body += form.text(f"{patch.name} {{ type {kind}; ")
         if kind == "fixedGradient":

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import ddrom
+from tests import flows
 
 
 class Given:
@@ -41,8 +42,10 @@ def test_a_wrong_term_is_explained(consistent, closure, message):
 
 
 @pytest.mark.filterwarnings("ignore::ddrom.ModelWarning")
-def test_a_run_that_blows_up_raises_with_its_time(consistent):
-    growth = Given(ddrom.Term(linear=np.diag([0, 1, 1, 1, 1, 0, 0, 0, 0, 0.0])))
-    model = consistent.model(5, closure=growth, train=(82.8, 84))
-    with pytest.raises(ddrom.DivergenceError, match=r"diverged after t = \d+.*try a smaller dt"):
+def test_a_run_that_blows_up_raises_with_its_time(tmp_path):
+    growth = Given(ddrom.Term(linear=np.diag([1.0, 0])))
+    model = ddrom.reduce(ddrom.Case(flows.taylor_green(tmp_path, 8))).model(closure=growth)
+    with pytest.raises(
+        ddrom.DivergenceError, match=r"diverged after t = 11\.\d+; try a smaller dt"
+    ):
         model.solve(500)

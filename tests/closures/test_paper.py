@@ -87,12 +87,18 @@ def mean_errors(paper, case, closure, **options):
     return errors.velocity.mean(), errors.pressure.mean()
 
 
-def test_pressure_closures_lower_the_pressure_error_and_leave_velocity_alone(paper, early):
-    none = mean_errors(paper, early, "none")
-    for closure in ("poisson-full", ["exact-laplacian", "exact-convection"]):
-        velocity, pressure = mean_errors(paper, early, closure)
-        assert velocity == pytest.approx(none[0], rel=0.02)
-        assert pressure < none[1]
+def test_a_pressure_closure_lowers_the_pressure_error_and_leaves_velocity_alone(paper, early):
+    none, fitted = (mean_errors(paper, early, closure) for closure in ("none", "poisson-full"))
+    assert fitted[0] == pytest.approx(none[0], rel=0.02)
+    assert fitted[1] < none[1]
+
+
+def test_the_exact_poisson_terms_give_the_pressure_of_the_whole_equation(paper, early):
+    run = paper.model(3, closure=["exact-laplacian", "exact-convection"]).solve(82.8 + 1e-6)
+    ops, a, b = paper.operators, paper.coefficients["U"][0], paper.coefficients["p"][0]
+    rest = ops["G"][:3, :12, :12] @ a @ a + ops["D"][:3, 3:] @ b[3:]
+    rest -= early.nu * ops["N"][:3, :3] @ a[:3]
+    assert run.b[-1] == pytest.approx(np.linalg.solve(ops["D"][:3, :3], -rest), abs=1e-4)
 
 
 def test_the_chosen_rank_has_the_least_trajectory_error(paper, early):
@@ -120,7 +126,10 @@ def test_every_closure_runs(paper, formulation):
         ({"closure": "none", "rank": 2}, "rank is for the paper's closures"),
         ({"formulation": "simple"}, "the choices are 'ppe', 'sup'"),
         ({"pressure_modes": 13}, "from 1 to 12"),
-        ({"formulation": "sup", "supremizer_modes": 1}, "more supremizer_modes"),
+        (
+            {"formulation": "sup", "supremizer_modes": 1},
+            "3 pressure modes need as many supremizers",
+        ),
     ],
 )
 def test_bad_requests_name_the_choices(paper, options, message):

@@ -50,7 +50,9 @@ def test_the_chosen_count_meets_its_floor_and_the_default_step_is_converged(cons
 
 
 def test_unevenly_spaced_snapshots_serve_as_well(wake, late, tmp_path):
-    folders = sorted((p for p in wake.iterdir() if p.name[0].isdigit()), key=lambda p: float(p.name))
+    folders = sorted(
+        (p for p in wake.iterdir() if p.name[0].isdigit()), key=lambda p: float(p.name)
+    )
     for path in [wake / "constant", wake / "system", *np.delete(folders[:63], np.s_[3::7])]:
         (tmp_path / path.name).symlink_to(path)
     assert over_floor(ddrom.reduce(ddrom.Case(tmp_path), modes=5).model(5), late) < 1.1
@@ -73,7 +75,10 @@ def test_three_snapshots_get_no_closure(tmp_path):
 
 
 def test_a_planted_term_in_the_state_the_input_and_the_viscosity_is_recovered():
-    layout, rng = Layout(velocity=3, supremizer=0, pressure=2, inputs=1, multipliers=0), np.random.default_rng(0)
+    layout, rng = (
+        Layout(velocity=3, supremizer=0, pressure=2, inputs=1, multipliers=0),
+        np.random.default_rng(0),
+    )
     states, unseen = rng.normal(size=(2, 300, layout.size))
     states[:, layout.one] = unseen[:, layout.one] = 1
     tensor = rng.normal(size=(layout.size,) * 3)

@@ -22,7 +22,9 @@ def uncorrected(root, operators="consistent", formulation="ppe", **options):
 def test_taylor_green_is_reproduced_to_second_order_in_space(tmp_path, operators, formulation):
     errors = []
     for cells in (12, 24):
-        model = uncorrected(flows.taylor_green(tmp_path / str(cells), cells), operators, formulation)
+        model = uncorrected(
+            flows.taylor_green(tmp_path / str(cells), cells), operators, formulation
+        )
         later = ddrom.Case(flows.taylor_green(tmp_path / f"later{cells}", cells, times=[5]))
         found = model.solve(5, dt=0.005).errors(later)
         errors.append(np.r_[found.velocity, found.pressure])
@@ -38,7 +40,9 @@ def test_taylor_green_decays_as_it_should_at_another_viscosity(tmp_path):
 @pytest.mark.parametrize("formulation", ["ppe", "sup"])
 def test_a_closed_domain_keeps_its_pressure_level(tmp_path, formulation):
     root = flows.taylor_green(tmp_path, 24, level=50.0)
-    pressure = uncorrected(root, formulation=formulation, modes=1, pressure_modes=2).solve().field("p", 1)
+    pressure = (
+        uncorrected(root, formulation=formulation, modes=1, pressure_modes=2).solve().field("p", 1)
+    )
     assert pressure.cells == pytest.approx(ddrom.Case(root).field("p", 1).cells, abs=0.01)
 
 
@@ -58,7 +62,9 @@ TIMES = np.linspace(0.1, 4, 40)
 )
 def test_a_new_inflow_gives_the_pressure_that_accelerates_it(tmp_path, operators, formulation):
     """This fixes the sign of the paper's L."""
-    flows.plug(tmp_path, lambda t: 1 + 0.3 * np.sin(t - 0.1), lambda t: 0.3 * np.cos(t - 0.1), TIMES)
+    flows.plug(
+        tmp_path, lambda t: 1 + 0.3 * np.sin(t - 0.1), lambda t: 0.3 * np.cos(t - 0.1), TIMES
+    )
     model = uncorrected(tmp_path, operators, formulation)
     run = model.solve(2.1, inflow={"inlet": lambda t: 1 + 0.05 * (t - 0.1) ** 2})
     x = ddrom.Case(tmp_path).mesh.centres[:, 0]
@@ -68,7 +74,9 @@ def test_a_new_inflow_gives_the_pressure_that_accelerates_it(tmp_path, operators
 
 @pytest.mark.parametrize("formulation", ["ppe", "sup"])
 def test_a_pressure_input_accelerates_the_flow(tmp_path, formulation):
-    flows.plug(tmp_path, lambda t: 1 + np.sin(t - 0.1), lambda t: np.cos(t - 0.1), TIMES, "zeroGradient")
+    flows.plug(
+        tmp_path, lambda t: 1 + np.sin(t - 0.1), lambda t: np.cos(t - 0.1), TIMES, "zeroGradient"
+    )
     model = uncorrected(tmp_path, formulation=formulation)
     assert model.solve().errors(ddrom.Case(tmp_path)).velocity.max() < 2e-3
     pushed = model.solve(2.1, inflow={"inlet": 0.25})

@@ -56,7 +56,9 @@ def test_the_least_memory_is_named_and_gives_the_same_modes(tmp_path):
     least = error.value.args[0].split("at least ")[1].split()[0]
     frugal, roomy = ddrom.reduce(case, modes=5, memory=least), ddrom.reduce(case, modes=5)
     for letter, array in roomy.operators.items():
-        assert frugal.operators[letter] == pytest.approx(array, abs=1e-8 * np.abs(array).max(initial=1))
+        assert frugal.operators[letter] == pytest.approx(
+            array, abs=1e-8 * np.abs(array).max(initial=1)
+        )
 
 
 @pytest.mark.parametrize("memory", ["lots", "-1GB", "4 GBs", True])

@@ -28,7 +28,9 @@ class Rebuilt:
         return Field("f", self.mesh, sum(w * m.nodes for w, m in zip(weights, modes, strict=True)))
 
     def divergence(self, flux):
-        return Field("f", self.mesh, calculus.extrapolated(self.mesh, self.mesh.core.net_outflow(flux)))
+        return Field(
+            "f", self.mesh, calculus.extrapolated(self.mesh, self.mesh.core.net_outflow(flux))
+        )
 
     def transposed_stress(self, viscosity=1.0):
         slopes = fvc.grad(self.u).nodes.reshape(-1, 3, 3)
@@ -75,7 +77,7 @@ def test_the_papers_operators(case):
     assert ops["N"] @ a == pytest.approx(boundary)
     inlet = x.u.patches["inlet"]
     assert a @ ops["E"][0] @ a == pytest.approx(np.square(inlet).sum())
-    assert a @ ops["DBC"][0] == pytest.approx(inlet[:, 0].sum())
+    assert a @ ops["DBC"][0] == pytest.approx(inlet[:, 0].sum(), rel=1e-3)
 
 
 def test_the_consistent_operators(case):

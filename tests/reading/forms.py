@@ -82,8 +82,10 @@ def mesh_of(points, cells, patches):
     neighbour, listed = [f[2] for f in ordered], []
     outer = [f for f in seen.values() if len(f) == 2]
     for name, (kind, holds) in patches.items():
-        own = [f for f in outer if holds(points[f[0]].mean(axis=0))]
-        outer = [f for f in outer if f not in own]
+        own, rest = [], []
+        for face in outer:
+            (own if holds(points[face[0]].mean(axis=0)) else rest).append(face)
+        outer = rest
         listed.append(Patch(name, kind, len(ordered), len(own), ("wall",) * (kind == "wall")))
         ordered += own
     offsets = np.cumsum([0, *(len(f[0]) for f in ordered)])

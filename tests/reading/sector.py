@@ -91,7 +91,7 @@ def solve(case):
 
 def copy(case, parent):
     """With the files beside it that it includes."""
-    shutil.copytree(case.parent, parent, dirs_exist_ok=True)
+    shutil.copytree(case.parent, parent, dirs_exist_ok=True, symlinks=True)
     return parent / case.name
 
 

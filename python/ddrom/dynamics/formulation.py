@@ -54,9 +54,14 @@ def _flow_rate_constraints(reduced: Reduced, carried: Floats) -> Floats:
     return combinations[held][: carried.shape[1]]
 
 
+def holds_uniform_pressure(level: Floats) -> bool:
+    """Whether a closed domain's pressure modes can add up to a uniform field."""
+    return bool(level @ level > 0.99)
+
+
 def _level_constraint(reduced: Reduced, level: Floats) -> Floats | None:
     """A row on (b, 1) that keeps the snapshots' pressure level, if the equations cannot see it."""
-    if level @ level < 0.99:
+    if not holds_uniform_pressure(level):
         return None
     b = np.vstack([run.b[:, : len(level)] for run in reduced.runs])
     _, _, axes = np.linalg.svd(level[None])

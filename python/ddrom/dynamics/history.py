@@ -32,7 +32,7 @@ class Pace:
     spacing: float
     #: After how long the flow repeats itself, if it does within the window.
     period: float | None
-    #: Whether the flow has all but come to rest by the end.
+    #: Whether the flow is coming to rest: slow by the end, or slowing all the while.
     settles: bool
 
 
@@ -68,5 +68,7 @@ def pace_of(times: Floats, a: Floats) -> Pace:
     turnover = float(2 * np.pi * np.sqrt(spread.sum() / speed.sum()))
     lively = spread > 1e-8 * spread.max()
     shortest = float(2 * np.pi * np.sqrt(np.min(spread[lively] / speed[lively])))
-    settles = bool(speeds[-1].sum() < 0.2 * speed.sum())
+    sizes = speeds.sum(axis=1)
+    slowing = (np.diff(sizes) <= 0).all() and sizes[-1] < 0.9 * sizes[0]
+    settles = bool(slowing or sizes[-1] < 0.2 * speed.sum())
     return Pace(turnover, shortest, spacing, _period(times, a, turnover), settles)

@@ -12,7 +12,7 @@ from ddrom.case.window import describe_span, time_tolerance
 from ddrom.closures.choice import ClosureChoice
 from ddrom.closures.custom import Closure
 from ddrom.closures.problem import Fit, Problem
-from ddrom.dynamics.formulation import FORMULATIONS, assemble
+from ddrom.dynamics.formulation import FORMULATIONS, assemble, holds_uniform_pressure
 from ddrom.dynamics.integrator import SCHEMES
 from ddrom.dynamics.time_step import default_step
 from ddrom.dynamics.trial import Trial
@@ -61,7 +61,7 @@ def _windows(runs: Sequence[Run], train: object, least: int) -> list[Run]:
     return windows
 
 
-def _counts(request: Request, available: Counts, modes: int) -> Counts:
+def _counts(request: Request, available: Counts, operators: Operators, modes: int) -> Counts:
     def given(name: str, value: int | None, default: int, most: int) -> int:
         return min(default, most) if value is None else _arguments.count(name, value, most)
 
@@ -72,10 +72,15 @@ def _counts(request: Request, available: Counts, modes: int) -> Counts:
         return Counts(modes, 0, pressure)
     default = max(modes, pressure)
     supremizers = given("supremizer_modes", request.supremizer_modes, default, available.supremizer)
+    # A uniform pressure has no supremizer, and needs none.
+    served = supremizers + holds_uniform_pressure(operators.level[:pressure])
     if request.pressure_modes is None and request.supremizer_modes is None:
-        pressure = min(pressure, supremizers)
-    if supremizers < pressure and request.supremizer_modes is None:
-        raise ValueError(f"pressure_modes is {pressure}; there are supremizers for {supremizers}")
+        pressure = min(pressure, served)
+    if pressure > served:
+        raise ValueError(
+            f"{pressure} pressure modes need as many supremizers, and there are {supremizers}; "
+            "give more supremizer_modes or fewer pressure_modes"
+        )
     return Counts(modes, supremizers, pressure)
 
 
@@ -169,7 +174,7 @@ def design(
     windows = _windows(reduced.runs, request.train, choice.least_snapshots)
 
     def attempt(modes: int) -> _Attempt:
-        counts = _counts(request, available, modes)
+        counts = _counts(request, available, operators, modes)
         equations = assemble(reduced, operators, counts, formulation, penalty)
         return _Attempt.of(Problem(reduced, operators, equations, windows, order), choice)
 

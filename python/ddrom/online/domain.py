@@ -83,4 +83,12 @@ class Domain:
         )
         with self.writing([joined]):
             if self.whole and self.template:
-                write_case(Path(path), self.whole, self.template, joined, nu=nu, overwrite=overwrite, fixed=fixed)
+                write_case(
+                    Path(path),
+                    self.whole,
+                    self.template,
+                    joined,
+                    nu=nu,
+                    overwrite=overwrite,
+                    fixed=fixed,
+                )

@@ -1,0 +1,46 @@
+"""Units, thickness and orientation must not matter."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+import ddrom
+from tests import shapes
+from tests.reading.forms import write_mesh
+
+TYPES = {"U": {"inlet": "fixedValue", "body": "noSlip"}, "p": {"outlet": "fixedValue"}}
+
+
+def relative_errors(source, root, length=1.0, speed=1.0, thickness=1.0, turn=(0, 0, 0)):
+    rotation, mesh = Rotation.from_rotvec(turn).as_matrix(), source.mesh.topology
+    mesh = replace(mesh, points=length * (mesh.points * [1, 1, thickness]) @ rotation.T)
+    write_mesh(root, mesh, shapes.BINARY)
+    scheme = "bounded Gauss linearUpwindV grad(U)"
+    shapes.write_settings(root, source.nu * length * speed, div=scheme)
+    for time in source.times:
+        folder = root / f"{time * length / speed:.15g}"
+        velocity, pressure = (source.field(name, time).nodes for name in "Up")
+        shapes.write_values(folder / "U", mesh, speed * velocity @ rotation.T, TYPES["U"])
+        shapes.write_values(folder / "p", mesh, speed**2 * pressure, TYPES["p"])
+    case = ddrom.Case(root)
+    reduction, found = ddrom.reduce(case, modes=5), []
+    for options in ({}, {"closure": "none"}, {"formulation": "sup"}):
+        errors = reduction.model(5, **options).solve().errors(case)
+        found += [errors.velocity.mean(), errors.pressure.mean()]
+    return found
+
+
+@pytest.mark.filterwarnings("ignore::ddrom.ModelWarning")
+def test_relative_errors_do_not_change(wake, tmp_path):
+    source = ddrom.Case(wake, end=95)
+    plain = relative_errors(source, tmp_path / "plain")
+    changes = (
+        {"length": 1e-3, "speed": 300.0, "thickness": 1e-3},
+        {"length": 1e3, "speed": 1e-3, "turn": (0.4, -1.1, 0.7)},
+    )
+    for number, change in enumerate(changes):
+        assert relative_errors(source, tmp_path / str(number), **change) == pytest.approx(
+            plain, rel=1e-3
+        )
