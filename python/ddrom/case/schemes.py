@@ -19,6 +19,8 @@ _CENTRED = ("cubic", "midPoint", "filteredLinear", "skewCorrected", "pointLinear
 _BLENDED = ("DEShybrid", "localBlended", "CoBlended", "fixedBlended", "blended", "cellCoBlended")
 _UPWIND_BIASED = ("QUICK", "quadraticUpwindFit", "cubicUpwindFit", "linearPureUpwindFit")
 _GRADIENT_LIMITERS = ("cellLimited", "cellMDLimited", "faceLimited", "faceMDLimited")
+#: Solvers that leave div(nuEff dev2(T(grad U))) out.
+_PLAIN_LAPLACIAN = ("icoFoam", "nonNewtonianIcoFoam", "dnsFoam", "mhdFoam")
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,6 @@ class Schemes:
     pressure_gradient: GradientScheme = GradientScheme()
     laplacian: NormalScheme = NormalScheme()
     convection: ConvectionScheme = ConvectionScheme()
-    #: icoFoam leaves div(nuEff dev2(T(grad U))) out.
     transposed_stress: bool = True
     #: A sentence for each scheme that was replaced by its nearest.
     notes: tuple[str, ...] = ()
@@ -124,7 +125,7 @@ class SchemeReader:
         return NormalScheme(kind == "orthogonal", float(kind not in ("uncorrected", "orthogonal")))
 
     def convection(self) -> ConvectionScheme:
-        words = self._words("divSchemes", "div(phi,U)")
+        words = self._words("divSchemes", "div(phi,U)", "div(phi,Urel)")
         given, *options = [word for word in words if word not in ("bounded", "Gauss")] or ["linear"]
         name = _nearest_convection(given)
         if name != given or not words:
@@ -145,8 +146,8 @@ def read_schemes(root: Path) -> Schemes:
     return Schemes(
         reader.gradient("grad(U)"),
         reader.gradient("grad(p)"),
-        reader.laplacian("laplacian(nuEff,U)", "laplacian(nu,U)"),
+        reader.laplacian("laplacian(nuEff,U)", "laplacian(nu,U)", "laplacian(nuEff,Urel)"),
         reader.convection(),
-        application(root) != "icoFoam",
+        application(root) not in _PLAIN_LAPLACIAN,
         tuple(reader.notes),
     )

@@ -16,6 +16,12 @@ _SOURCE_FILES = tuple(
     for name in ("fvOptions", "fvModels", "fvConstraints")
     for folder in ("constant", "system")
 )
+#: Fields that only a solver with a body force of its own writes.
+_FORCE_BY_FIELD = {
+    "p_rgh": "buoyancy",
+    "p_gh": "gravity",
+    "pB": "a magnetic field, and so a Lorentz force",
+}
 
 
 def _active(dictionary: Dictionary) -> list[str]:
@@ -60,13 +66,16 @@ def _rheology(store: Store) -> _Terms:
             yield settings.file, f"a non-Newtonian or viscoelastic stress ({stress})"
 
 
-def _buoyancy(store: Store) -> _Terms:
-    if store.times and store.has("p_rgh", store.times[-1]):
-        yield store.path("p_rgh", store.times[-1]), "buoyancy"
+def _body_forces(store: Store) -> _Terms:
+    for name, force in _FORCE_BY_FIELD.items():
+        if store.times and store.has(name, store.times[-1]):
+            yield store.path(name, store.times[-1]), force
 
 
 def _driving_force(store: Store) -> _Terms:
-    """Older channel solvers hold the flow rate themselves, with no fvOptions."""
+    """These solvers drive the flow themselves, with no fvOptions."""
+    if application(store.root) == "dnsFoam":
+        yield store.root / "system/controlDict", "the solver dnsFoam, which adds a random forcing"
     properties, _ = transport(store.root)
     if properties is not None and "Ubar" in properties and application(store.root) == "channelFoam":
         yield properties.file, "a force that holds the mean velocity Ubar"
@@ -92,7 +101,7 @@ _SEARCHES: tuple[Callable[[Store], _Terms], ...] = (
     _sources,
     _frames,
     _rheology,
-    _buoyancy,
+    _body_forces,
     _driving_force,
     _jumps,
 )
