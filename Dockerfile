@@ -1,0 +1,25 @@
+# OpenFOAM and ddrom, for a case mounted at /case:
+#   docker build -t ddrom .
+#   docker run --rm --user "$(id -u):$(id -g)" -v "$PWD:/case" ddrom ddrom build .
+
+FROM debian:bookworm-slim AS build
+RUN apt-get update \
+    && apt-get install --yes --no-install-recommends g++ python3-dev python3-venv
+COPY . /source
+RUN python3 -m venv /opt/ddrom \
+    && /opt/ddrom/bin/pip install --no-cache-dir "/source[mpi]"
+
+FROM debian:bookworm-slim
+RUN apt-get update \
+    && apt-get install --yes --no-install-recommends openfoam python3 \
+    && rm -rf /var/lib/apt/lists/*
+COPY --from=build /opt/ddrom /opt/ddrom
+RUN useradd --uid 1000 ddrom \
+    && install --directory --mode 1777 /case
+# Any --user id can write to /tmp, and Matplotlib keeps its cache under HOME.
+ENV HOME=/tmp
+ENV PATH=/opt/ddrom/bin:$PATH
+ENV WM_PROJECT_DIR=/usr/share/openfoam
+USER 1000:1000
+WORKDIR /case
+CMD ["ddrom", "--help"]
