@@ -35,7 +35,7 @@ class Recipe:
     restart_from: str | None = None
     """The flow whose last state becomes time 0."""
     edit: Callable[[FoamCase], None] | None = None
-    """A further change to a restarted case."""
+    """A further change."""
 
 
 def _vary_inflow(case: FoamCase, waves: Sequence[tuple[float, float]]) -> None:
@@ -69,6 +69,11 @@ def _speed_up(case: FoamCase, factor: float) -> None:
                     field.boundary_field[patch][key] = factor**power * np.asarray(entries[key])
 
 
+def _without_kick(case: FoamCase) -> None:
+    """A plain impulsive start, with nothing to set off shedding."""
+    case.file("system/setFieldsDict")["regions"] = []
+
+
 def _inflow(window: float, *waves: tuple[float, float]) -> Recipe:
     edit = partial(_vary_inflow, waves=waves)
     return Recipe("laminar_cylinder", 0, window, restart_from="cylinder-re100", edit=edit)
@@ -93,6 +98,7 @@ FLOWS = {
     "cylinder-re125": Recipe("laminar_cylinder", 48, 114, 125, "cylinder-re100"),
     "cavity-startup": Recipe("cavity"),
     "step-startup": Recipe("step"),
+    "cylinder-startup": Recipe("laminar_cylinder", 0, 30, 40, edit=_without_kick),
     "inflow-train": _inflow(180, (0.11, 79.0), (-0.09, 34.3), (0.06, 19.1), (-0.035, 11.3)),
     "inflow-test": _inflow(60, (-0.13, 47.0), (0.06, 15.7)),
     "duct": Recipe("duct"),
@@ -138,7 +144,8 @@ def _solve(recipe: Recipe, data: Path, folder: Path) -> None:
     if recipe.window:
         spacing = _control(case, "deltaT") * _control(case, "writeInterval")
         case.control_dict["purgeWrite"] = round(recipe.window / spacing) + 1
-    case.run([case.application if source else case.path / "Allrun"])
+    # foamlib lists the case's folder for each line that it sees, which would rival the solver.
+    case.run(["sh", "-c", '"$0" > solver.out 2>&1', case.application if source else "./Allrun"])
 
 
 def solved(data: Path, name: str) -> Path:
