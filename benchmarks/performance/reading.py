@@ -1,13 +1,9 @@
 """How many times faster than foamlib the snapshots of a case are read, in ASCII and in binary.
 
-usage: python benchmarks/reading.py CASE
-
 U and p of the case's last snapshots are written to a temporary folder in each format. Both
 readers then take them from the page cache to the same array, and the results are compared.
 """
 
-import json
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -123,9 +119,3 @@ def measure(case: Path) -> dict[str, float]:
         figures = _compare(copy, "binary")
         _convert_to_ascii(copy)
         return figures | _compare(copy, "ascii")
-
-
-if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    print(json.dumps(measure(Path(sys.argv[1])), indent=2))

@@ -1,0 +1,56 @@
+"""Print the tables of docs/performance.md. Run it on a quiet machine."""
+
+import argparse
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import ddrom
+from benchmarks import tables
+from benchmarks.performance import offline, reading, scaling, stepping
+from benchmarks.performance.clock import timed
+
+PARTS = ("reading", "pod", "solver", "steps", "scaling")
+
+
+def _reading(case: Path) -> None:
+    figures = reading.measure(case)
+    for form in ("binary", "ascii"):
+        tables.row(
+            f"reading U and p, {form}",
+            f"{figures[f'{form}_ddrom_ms']:.2f} ms",
+            f"foamlib, {figures[f'{form}_foamlib_ms']:.1f} ms",
+            f"{figures[form]:.0f} times faster; {figures[f'{form}_one_thread']:.0f} on one thread",
+            "equal",
+        )
+    command = [sys.executable, "-m", "ddrom", "--help"]
+    seconds, _ = timed(lambda: subprocess.run(command, check=True, capture_output=True), 5)
+    tables.row("`ddrom --help`", f"{seconds:.2f} s", "", "", "")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("case", type=Path, metavar="CASE", help="a solved wake, patch `inlet`")
+    parser.add_argument("data", type=Path, metavar="DATA", help="for 20 GB of synthetic cases")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", ddrom.ModelWarning)
+    case = ddrom.Case(arguments.case)
+
+    tables.heading(case.path.name, "work", "ddrom", "peer", "ratio", "check")
+    if "reading" in arguments.only:
+        _reading(arguments.case)
+    if "pod" in arguments.only:
+        offline.against_pymor(case)
+    if "solver" in arguments.only:
+        offline.against_dgemm(offline.against_solver(arguments.case))
+    if "steps" in arguments.only:
+        paper = ddrom.reduce(ddrom.Case(arguments.case, stride=10), operators="paper")
+        for modes in (5, 10, 20, 50):
+            stepping.against_fsolve(paper, case, modes)
+    if "scaling" in arguments.only:
+        scaling.measure(arguments.data)
+
+
+main()
