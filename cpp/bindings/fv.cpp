@@ -169,7 +169,7 @@ void bind_fluxes(py::class_<Mesh>& mesh_class) {
       .def("convection_blend",
            [](const Mesh& mesh, Convection scheme, double strength, const Array& flux,
               const Array& velocity, const Optional& gradient) {
-             require(gradient || scheme == Convection::linear || scheme == Convection::upwind);
+             require(gradient || !has_limiter(scheme));
              const Index gradient_width = scheme == Convection::limited_linear ? 3 : 9;
              return computed({mesh.n_faces(), 3}, [&](Values out) {
                convection_blend(mesh, scheme, strength, view(flux, mesh.n_faces()),

@@ -19,8 +19,13 @@ enum class Convection {
   limited_linear_v,
 };
 
-/// The blend of one flow. `gradient` is the velocity's, except that `limited_linear` takes that
-/// of its squared magnitude and `linear` and `upwind` take none. `strength` is the limiter's.
+constexpr bool has_limiter(Convection scheme) {
+  return scheme == Convection::linear_upwind_v || scheme == Convection::limited_linear ||
+         scheme == Convection::limited_linear_v;
+}
+
+/// The blend of one flow. Only a limiter reads `strength` and `gradient`, which is the velocity's,
+/// or that of its squared magnitude for `limited_linear`.
 void convection_blend(const Mesh& mesh, Convection scheme, double strength, ConstValues flux,
                       ConstValues velocity, ConstValues gradient, Values blend);
 

@@ -49,7 +49,7 @@ def convection_blend(
     slopes = None
     if scheme.name == "limitedLinear":
         slopes = gradient(mesh, np.square(velocity).sum(axis=1, keepdims=True), scheme.gradient)
-    elif scheme.name not in ("linear", "upwind"):
+    elif scheme.name in ("linearUpwindV", "limitedLinearV"):
         slopes = gradient(mesh, velocity, scheme.gradient)
     kind = getattr(_core.fv.Convection, scheme.name)
     return mesh.core.convection_blend(kind, scheme.strength, flux, velocity, slopes)

@@ -12,7 +12,7 @@ from ddrom.offline.pod import subspace_size
 from ddrom.offline.snapshots import Snapshots
 
 #: How often the POD goes through the snapshots, if it has to iterate.
-_PASSES = 6
+_PASSES = 4
 #: For one mode on one cell: its supremizer, its gradients and its face values.
 _SECONDS_A_MODE_AND_CELL = 1e-5
 #: Choosing the closure does not depend on the mesh.
@@ -47,7 +47,7 @@ def _estimate(snapshots: Snapshots, load: Workload) -> float:
     passes = 2 if subspace == load.snapshots else _PASSES
     # In readings of U: p and each companion are a third of its size.
     reading = load.snapshots * a_read * (4 * passes + load.companions + 2) / 3
-    pod = 2 * passes * load.snapshots * subspace * 4 * load.nodes
+    pod = 3 * passes * load.snapshots * subspace * 4 * load.nodes
     tensors = 2 * 3 * modes * (2 * modes) ** 2 * 3 * load.faces
     fields = _SECONDS_A_MODE_AND_CELL * modes * load.all_cells / threads
     return reading + a_flop * (pod + tensors) + fields + _SECONDS_TO_FIT

@@ -13,6 +13,8 @@ import scipy.sparse
 from ddrom._arrays import Floats
 from ddrom.closures.truncated import TruncatedFit
 
+_LEAST_WEIGHT = 1e-2
+
 
 @cache
 def _constraints(r: int) -> tuple[scipy.sparse.csr_array, int]:
@@ -69,13 +71,15 @@ def _least_move(start: Floats, response: Floats, r: int) -> Floats:
 def constrained_coefficients(fit: TruncatedFit, rank: int) -> Floats:
     """The feasible coefficients that are nearest to the truncated fit, in the data's own metric.
 
-    Truncation leaves the dropped directions free, so a constraint could be met with them at no
-    apparent cost. They are charged as the last direction kept.
+    A direction that the data hardly see could meet a constraint at no cost and at any size, so
+    none counts for less than a share of the last one kept.
     """
     free = fit.coefficients(rank)
     r, width = free.shape
-    kept, values = fit.directions[:rank], fit.singular_values[:rank]
-    whiten = np.eye(width) + (kept.T * (values[-1] / values - 1)) @ kept
+    least = _LEAST_WEIGHT * fit.singular_values[rank - 1]
+    values = fit.singular_values[fit.singular_values > least]
+    seen = fit.directions[: len(values)]
+    whiten = np.eye(width) + (seen.T * (least / values - 1)) @ seen
     constraints, cubic = _constraints(r)
 
     whitened = (constraints.toarray().reshape(-1, width) @ whiten).reshape(-1, r * width)

@@ -60,7 +60,7 @@ class Workload:
         small = 8 * self.snapshots * 6 * subspace + 600 * self.snapshots
         small += 8 * 3 * modes * (2 * modes) ** 2 * (3 + plan.threads)
 
-        pod = scalar * max(3 * wide, 3 * modes + subspace) + plan.block_bytes
+        pod = scalar * max(6 * wide, 3 * modes + 2 * subspace) + plan.block_bytes
         kept = modes * scalar * (10 + self.companions) + 6 * scalar
         frozen = 4 * face + 8 * scalar
         poisson = kept + 7 * face + plan.threads * (42 * scalar + 3 * face)

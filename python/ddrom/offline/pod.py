@@ -44,18 +44,31 @@ def subspace_size(modes: int, snapshots: int, cells: int, width: int) -> int:
     return min(snapshots, modes + max(10, modes // 2) * (3 if width == 1 else 1))
 
 
-def orthonormalise(mesh: Mesh, span: Floats) -> Floats:
-    """Make the fields orthonormal in place, and drop directions that are only round-off."""
-    for round_number in range(3):
-        if not len(span):
-            break
-        values, vectors = np.linalg.eigh(products.inner(mesh, span, span))
-        # One Gram matrix resolves seven digits. The first round lifts what it cannot resolve by
-        # that much, and the second can then tell it from round-off.
-        kept = values > 1e-10 * values[-1]
-        if round_number == 0 and values[-1] > 0:
-            values, kept = np.maximum(values, 1e-14 * values[-1]), np.full(len(values), True)
-        span = products.combine_in_place((vectors[:, kept] / np.sqrt(values[kept])).T, span)
+def _whitening(gram: Floats, first: bool) -> Floats:
+    """Rows that make fields with this Gram matrix orthonormal, the largest direction first."""
+    values, vectors = np.linalg.eigh(gram)
+    values, vectors = values[::-1], vectors[:, ::-1]
+    if first and values[0] > 0:
+        # A Gram matrix resolves seven digits. This lifts what it cannot resolve by that much,
+        # and the next round can then tell it from round-off.
+        return (vectors / np.sqrt(np.maximum(values, 1e-14 * values[0]))).T
+    kept = values > 1e-10 * values[0]
+    if kept.all():
+        return np.linalg.inv(np.linalg.cholesky(gram))
+    return (vectors[:, kept] / np.sqrt(values[kept])).T
+
+
+def orthonormalise(mesh: Mesh, span: Floats, ordered: bool = False) -> Floats:
+    """In place; directions that are only round-off are dropped.
+
+    The result is ordered by size, which keeps large directions from swamping small ones in the
+    next product. Fields that are `ordered` and nearly orthonormal already take less work.
+    """
+    for first in (False,) if ordered else (True, False, False):
+        if len(span):
+            span = products.combine_in_place(
+                _whitening(products.inner(mesh, span, span), first), span
+            )
     return span
 
 
@@ -82,34 +95,42 @@ def decompose(
     size = subspace_size(count, snapshots, int(mesh.ranks.sum(mesh.n_cells)), stream.shape[1])
     whole = size == snapshots
     weights = np.eye(size) if whole else np.random.default_rng(0).normal(size=(size, snapshots))
-    storage = np.zeros((size, *stream.shape))
-    span, energies = storage, np.empty(snapshots)
-    before = None
+    storage, energies = np.zeros((size, *stream.shape)), np.empty(snapshots)
+    for numbers, block in stream:
+        products.accumulate(storage, weights[:, numbers], block)
+        energies[numbers] = products.squared_norms(mesh, block)
+        observe(numbers, block)
+    span = orthonormalise(mesh, storage)
+    if not len(span):
+        return Decomposition(span.copy(), np.zeros((snapshots, 0)), energies)
 
-    for iteration in range(_MOST_ITERATIONS):
+    # If the span holds all the snapshots, there is nothing to iterate on.
+    rounds = 1 if whole or len(span) < size else _MOST_ITERATIONS
+    image, before = np.zeros((size * (rounds > 1), *stream.shape)), None
+    for remaining in reversed(range(rounds)):
+        projections = np.empty((len(span), snapshots))
         for numbers, block in stream:
-            products.accumulate(span, weights[:, numbers], block)
-            if iteration == 0:
-                energies[numbers] = products.squared_norms(mesh, block)
-                observe(numbers, block)
-        span = orthonormalise(mesh, span)
-        if not len(span):
-            return Decomposition(span.copy(), np.zeros((snapshots, 0)), energies)
-        projections = np.hstack([products.inner(mesh, span, block) for _, block in stream])
+            projections[:, numbers] = products.inner(mesh, span, block)
+            if remaining:
+                products.accumulate(image[: len(span)], projections[:, numbers], block)
         rotation, singular_values, weights = np.linalg.svd(projections, full_matrices=False)
         values = np.square(singular_values)
         kept = min(count, int(np.sum(values > NUMERICAL_RANK * values[0])))
-        last = iteration == _MOST_ITERATIONS - 1
-        if whole or last or len(span) < size or _converged(before, values, kept):
+        if not remaining or _converged(before, values, kept):
             break
-        before = values
         # Shifting the spectrum by half its unwanted part makes that part die out faster.
-        products.combine_in_place((rotation * (-0.5 * values[-1] / singular_values)).T, span)
+        before, shift = values, 0.5 * values[-1]
+        rescale = (rotation / (values - shift)).T
+        products.accumulate(
+            products.combine_in_place(-shift * rescale, span), rescale, image[: len(span)]
+        )
+        span = orthonormalise(mesh, span, ordered=True)
+        image.fill(0.0)
 
     coefficients = weights[:kept].T * singular_values[:kept]
     flips = signs(coefficients)
     products.combine_in_place((rotation[:, :kept] * flips).T, span)
-    del span
+    del span, image
     storage.resize((kept, *stream.shape), refcheck=False)
     return Decomposition(storage, coefficients * flips, energies)
 
