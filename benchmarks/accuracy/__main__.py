@@ -36,7 +36,7 @@ def main() -> None:
     if arguments.paper and "paper" in arguments.only:
         chosen.append(_wake("the paper's cylinder", arguments.paper, 0.868, "cylinder1"))
     if "turbulent" in arguments.only:
-        chosen.append(_wake("turbulent-u5", solved("turbulent-u5"), 0.9))
+        chosen.append(_wake("turbulent-u5", solved("turbulent-u5"), 0.7694))
     if "laminar" in arguments.only:
         chosen.append(_wake("cylinder-re100", solved("cylinder-re100"), 6.172))
         startups = ("cavity-startup", "cylinder-startup", "step-startup")

@@ -23,6 +23,6 @@ def best_errors(training: Sequence[Series], tests: Sequence[tuple[Series, Mask]]
             for predict in peer.candidates(training):
                 with contextlib.suppress(np.linalg.LinAlgError):
                     found = [series.errors(predict(series), rows) for series, rows in tests]
-                    scores.append(np.nan_to_num(found, nan=np.inf))
+                    scores.append(np.nan_to_num(found, nan=np.inf, posinf=np.inf))
         results.append(min(scores, key=lambda errors: float(np.sum(errors * [1, 0.25]))))
     return results

@@ -97,7 +97,8 @@ class CycleFamily:
         runs = [at_unit_pace(reduced, trial.run) for trial in trials]
         places = np.vstack([coordinates(reduced, run.nu, run.inputs[:1]) for run in runs])
         # A wake's period is nearly linear in one over the Reynolds number.
-        places[:, 0] = [run.nu / np.mean([run.nu for run in runs]) for run in runs]
+        viscosities = np.array([run.nu for run in runs])
+        places[:, 0] = viscosities / (viscosities.mean() or 1.0)
         places -= places.mean(axis=0)
         _, spreads, axes = np.linalg.svd(places, full_matrices=False)
         places = places @ axes[spreads > max(1e-3 * spreads[0], 1e-6)].T

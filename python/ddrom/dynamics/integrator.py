@@ -11,7 +11,8 @@ from ddrom.dynamics.drive import Drive, held_spline
 from ddrom.dynamics.system import Layout, System
 
 SCHEMES = {"backward": 2, "euler": 1}
-_STEPS_A_CALL = 4096
+#: The stepper comes back about this often, in steps and in operations, so that a run can be stopped.
+_STEPS_A_CALL, _WORK_A_CALL = 4096, 2e8
 
 
 @dataclass(frozen=True)
@@ -142,7 +143,8 @@ class Integrator:
         stepper = self.stepper(start, grid, order)
         steady = all(self._drive.constant) and not self._replays
         scaled = np.empty((grid.rows, len(self._order)))
-        done, batch = 0, max(1, _STEPS_A_CALL // grid.stride)
+        steps_a_call = min(_STEPS_A_CALL, int(_WORK_A_CALL / self._arrays[3].size))
+        done, batch = 0, max(1, steps_a_call // grid.stride)
         while done < grid.rows and not abandoned():
             rows = scaled[done : done + batch]
             steps = done * grid.stride + 1 + np.arange(1 if steady else len(rows) * grid.stride)

@@ -24,7 +24,8 @@ def coordinates(reduced: Reduced, nu: float, inputs: Floats) -> Floats:
         speed, usual = np.maximum(inputs[:, :1], 1e-9), seen[:, 0].mean()
     sizes = np.abs(seen).max(axis=0)
     scaled = inputs / speed ** _powers(reduced) / np.where(sizes > 0, sizes, 1.0)
-    return np.hstack([np.log(nu / speed + reduced.eddy_viscosity / usual), scaled])
+    viscosity = np.maximum(nu / speed + reduced.eddy_viscosity / usual, np.finfo(float).tiny)
+    return np.hstack([np.log(viscosity), scaled])
 
 
 def at_unit_pace(reduced: Reduced, run: Run) -> Run:

@@ -20,6 +20,8 @@ def default_step(trial: Trial, system: System, order: int) -> float:
     growth = 1.0 if pace.settles else _HORIZON * pace.turnover / span
     allowed = _SHARE_OF_FLOOR * np.maximum(trial.floors.mean(axis=1), _LEAST_FLOOR)
     longest, shortest = (min(pace.turnover, 2 * span) / count for count in _STEPS_A_TURNOVER)
+    # A start-up is over long before its turnover is.
+    longest = max(shortest, min(longest, pace.shortest / 50)) if pace.settles else longest
 
     step = longest / 2
     for _ in range(2):
@@ -28,7 +30,8 @@ def default_step(trial: Trial, system: System, order: int) -> float:
         first, second = (trial.integrate(system, grid, order) for grid in (coarse, fine))
         if first is None or second is None:
             break
-        gaps = trial.distances(first - second).mean(axis=1) / trial.norms.mean(axis=1)
+        norms = [np.interp(coarse.times, times, each) for each in trial.norms]
+        gaps = np.mean(trial.distances(first - second) / norms, axis=1)
         excess = np.max(growth * gaps / (1 - 0.5**order) / allowed)
         step = float(np.clip(coarse.step * max(excess, 1e-6) ** (-1 / order), shortest, longest))
     return step

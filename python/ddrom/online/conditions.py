@@ -47,7 +47,7 @@ def _nearest(runs: tuple[Run, ...], nu: float | None, inputs: Mapping[int, float
         gaps = [
             (value - run.inputs[:, i].mean()) / (sizes[i] or 1.0) for i, value in inputs.items()
         ]
-        return float(np.linalg.norm([*gaps, np.log(nu / run.nu) if nu else 0.0]))
+        return float(np.linalg.norm([*gaps, 2 * (nu - run.nu) / (nu + run.nu) if nu else 0.0]))
 
     return min(runs, key=distance)
 
