@@ -1,4 +1,4 @@
-"""Flows from formulas: exact solutions of the Navier-Stokes equations, and one that is just rich."""
+"""Flows from formulas: exact solutions of the equations, and one that is just rich."""
 
 from dataclasses import replace
 

@@ -73,9 +73,8 @@ def family(
         late = run.times > end - 20 / truth[0]
         ours = _shedding(run.times[late], run.forces("body").total[late])
         tables.row(case.path.name, *(tables.percent([gap]) for gap in ours / truth - 1))
-    print(
-        f"\nLeft out, {model.summary.left_out}: {tables.percent((model.summary.left_out_error or {}).values())}"
-    )
+    left_out = (model.summary.left_out_error or {"U": np.inf}).values()
+    print(f"\nLeft out, {model.summary.left_out}: {tables.percent(left_out)}")
 
 
 def driven(solved: Callable[[str], Path]) -> None:

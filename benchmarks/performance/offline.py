@@ -71,13 +71,14 @@ def against_dgemm(reduction: ddrom.Reduction) -> None:
         )
     square = np.asfortranarray(np.random.default_rng(0).normal(size=(2500, 2500)))
     peak = 2 * len(square) ** 3 / timed(lambda: dgemm(1.0, square, square), 5)[0]
+    gap = np.abs(tensor[7, :, 3] - direct[:, 0]).max() / np.abs(direct).max()
     rate = 2 * len(core.owner) * tensor.size / ours
     tables.row(
         f"`C` and `G` for {MODES} modes",
         f"{ours:.2f} s, {rate / 1e9:.0f} GFlop/s",
         f"`dgemm`, {peak / 1e9:.0f} GFlop/s",
         f"{rate / peak:.2f} of its rate",
-        f"equal to the mesh operator to {np.abs(tensor[7, :, 3] - direct[:, 0]).max() / np.abs(direct).max():.0e}",
+        f"equal to the mesh operator to {gap:.0e}",
     )
 
 

@@ -13,6 +13,7 @@ import numpy as np
 import ddrom
 from benchmarks import tables
 from benchmarks.performance import synthetic
+from ddrom.report import access
 
 _OPTIONS = ("--modes", "20", "--formulation", "sup", "--memory", "4GB")
 
@@ -53,19 +54,17 @@ def measure(data: Path) -> None:
     }
     tables.heading("Synthetic cases", "case", "time", "peak memory a rank", "against")
     with tempfile.TemporaryDirectory(dir=data) as scratch:
-        figures = []
+        figures: list[tuple[float, float]] = []
         for number, (label, (case, ranks, options)) in enumerate(runs.items()):
-            figures.append(_build(case, Path(scratch, f"{number}.h5"), ranks, *options))
-            (seconds, memory), ratio = (
-                figures[-1],
-                f"{figures[-1][0] / figures[0][0]:.1f} times the first",
-            )
+            seconds, memory = _build(case, Path(scratch, f"{number}.h5"), ranks, *options)
+            ratio = f"{seconds / figures[0][0]:.1f} times the first" if figures else ""
             if ranks > 1:
-                ratio = f"{figures[-2][0] / seconds:.2f} times faster, {memory / figures[-2][1]:.0%} of the memory"
+                faster, share = figures[-1][0] / seconds, memory / figures[-1][1]
+                ratio = f"{faster:.2f} times faster, {share:.0%} of the memory"
             tables.row(label, f"{seconds:.0f} s", f"{memory / 1e9:.2f} GB", ratio)
+            figures.append((seconds, memory))
         serial, shared = (
-            ddrom.load(Path(scratch, f"{n}.h5"))._reduced.modes.supremizer[0] for n in (2, 3)
+            access.reduced_of(ddrom.load(Path(scratch, f"{n}.h5"))).modes.supremizer for n in (2, 3)
         )
-        print(
-            f"\nThe two first supremizers agree to {np.abs(serial - shared).max() / np.abs(serial).max():.0e}."
-        )
+        gap = np.abs(serial - shared).max() / np.abs(serial).max()
+        print(f"\nThe supremizers of one rank and of two agree to {gap:.0e}.")

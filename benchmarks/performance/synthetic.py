@@ -19,7 +19,7 @@ _TYPES = {
 _SETTINGS = {
     "constant/transportProperties": "nu 0.01;",
     "system/controlDict": "application pimpleFoam;",
-    "system/fvSchemes": "divSchemes { default Gauss linear; div(phi,U) Gauss linearUpwind grad(U); }",
+    "system/fvSchemes": "divSchemes { div(phi,U) Gauss linearUpwind grad(U); }",
 }
 
 

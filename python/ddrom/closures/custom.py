@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from ddrom import _arguments
 from ddrom._arrays import Floats
 from ddrom._errors import DivergenceError
+from ddrom.closures.leftover import Leftover
 from ddrom.closures.problem import Fit, Problem
 from ddrom.closures.recipes import TERMS
-from ddrom.closures.leftover import Leftover
 from ddrom.dynamics.system import Layout, System
 
 
@@ -69,7 +69,8 @@ def _as_system(term: object, layout: Layout) -> System:
         values, shape = np.asarray(given, dtype=float), (len(pod),) * order
         if values.shape != shape or not np.isfinite(values).all():
             raise ValueError(
-                f"a Term's {name} part has shape {values.shape}; it must be finite, of shape {shape}"
+                f"a Term's {name} part has shape {values.shape}; "
+                f"it must be finite, of shape {shape}"
             )
         target[np.ix_(*[pod] * order)] = values
     return system
@@ -98,7 +99,7 @@ def fit_custom(problem: Problem, closure: Closure) -> Fit:
     if best is None:
         raise DivergenceError(
             f"with each of the closure's {tried} terms the run diverges within the training "
-            f"window, from t = {trials[0].run.times[0]:g}; try a stronger regulariser or fewer modes"
+            f"window, from t = {trials[0].run.times[0]:g}; try a weaker term or fewer modes"
         )
     reason = f"Term {best[0]} of {tried} has the least error over the training window."
     return Fit(str(getattr(closure, "name", type(closure).__name__)), best[1], reason)

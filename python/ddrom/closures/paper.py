@@ -1,4 +1,4 @@
-"""Fits the paper's closures: a regression on the exact term, at the rank with the best trajectory."""
+"""Fits the paper's closures: regressions on exact terms, at the rank with the best run."""
 
 from collections.abc import Sequence
 
@@ -112,7 +112,7 @@ def _rank_errors(
 
 
 def fit_paper(problem: Problem, names: Sequence[str], given_ranks: dict[str, int]) -> Fit:
-    """Exact terms go in first, then momentum, then pressure; each with the earlier ones in place."""
+    """Exact terms go in first, then momentum, then pressure; each beside the earlier ones."""
     total = System.zero(problem.equations.layout.size)
     ranks, rank_errors, reasons = {}, {}, []
     for name in sorted(names, key=lambda n: (n not in EXACT, not n.startswith("velocity"))):

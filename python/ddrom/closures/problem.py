@@ -72,7 +72,7 @@ class Problem:
         return np.array([np.hypot(excess, floors).mean(axis=1), floors.mean(axis=1)])
 
     def exact_term(self, name: str, run: Run) -> Floats:
-        """What the modes from r to d add to one term. A row a snapshot, a column a row of (a, b)."""
+        """What the modes from r to d add to one term. Shape (snapshots, rows of a and b)."""
         operators, r, q = self.operators, self.counts.velocity, self.counts.pressure
         d, first = run.a.shape[1], self.reduced.modes.counts.supremizer + run.a.shape[1]
         momentum = name in ("velocity", "gradient")

@@ -11,7 +11,7 @@ from ddrom.dynamics.drive import Drive, held_spline
 from ddrom.dynamics.system import Layout, System
 
 SCHEMES = {"backward": 2, "euler": 1}
-#: The stepper comes back about this often, in steps and in operations, so that a run can be stopped.
+#: The stepper comes back about this often, in steps and in operations, so that it can be stopped.
 _STEPS_A_CALL, _WORK_A_CALL = 4096, 2e8
 
 
@@ -119,7 +119,7 @@ class Integrator:
         return np.hstack([self._drive.at(times), *[replay(times) for replay in self._replays]])
 
     def _consistent(self, x: Floats, time: float) -> Floats:
-        """The nearest state that meets the constraints. A jump onto them would spike the pressure."""
+        """The nearest state on the constraints. A jump onto them would spike the pressure."""
         mass, forcing, linear, quadratic = self._arrays
         m = mass.shape[1]
         rows = ~(mass.any(axis=1) | linear[:, m:].any(axis=1))

@@ -30,7 +30,7 @@ def floors(run: Run) -> Floats:
 
 
 def strays(seen: Floats, a: Floats) -> Floats:
-    """How far each row of `a` lies outside the box around `seen`, in shares of the data's spread."""
+    """How far each row of `a` lies outside the box around `seen`, in shares of its half size."""
     low, high = seen.min(axis=0), seen.max(axis=0)
     outside = np.maximum(np.maximum(low - a, a - high), 0)
     return np.linalg.norm(outside, axis=1) / (np.linalg.norm(high - low) / 2)

@@ -59,7 +59,7 @@ class Domain:
 
     @contextmanager
     def writing(self, gatherings: Sequence[Iterable[object]]) -> Iterator[None]:
-        """Around the first rank's writing. All ranks go through what it gathers, even if it fails."""
+        """Around the first rank's writing. All ranks gather to the end, even if it fails."""
         ranks = self.mesh.ranks
         with ranks.failing_together():
             try:
