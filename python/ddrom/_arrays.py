@@ -1,5 +1,6 @@
 """Names for the array types used throughout."""
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,3 +16,8 @@ def frozen(array: Floats) -> Floats:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def stacked(arrays: Sequence[Floats], shape: tuple[int, ...]) -> Floats:
+    """Arrays of one shape along a new first axis, even if there are none."""
+    return np.array(arrays).reshape(len(arrays), *shape)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
@@ -43,3 +44,17 @@ def test_relative_errors_do_not_change(wake, tmp_path):
         assert relative_errors(source, tmp_path / str(number), **change) == pytest.approx(
             plain, rel=1e-3
         )
+
+
+def test_an_atmospheric_outlet_pressure_changes_no_force(wake, tmp_path):
+    source, forces = ddrom.Case(wake, end=100), []
+    for level in (0, 1e5):
+        write_mesh(root := tmp_path / str(level), mesh := source.mesh.topology, shapes.BINARY)
+        shapes.write_settings(root, source.nu)
+        for time in source.times:
+            for name, offset in (("U", 0), ("p", level)):
+                values = source.field(name, time).nodes + offset
+                shapes.write_values(root / str(time) / name, mesh, values, TYPES[name])
+        model = ddrom.reduce(ddrom.Case(root), modes=8).model(7)
+        forces.append(model.solve(110, dt=0.01).forces("body").total)
+    assert np.abs(forces[1] - forces[0]).max() < 0.005 * forces[0].max()

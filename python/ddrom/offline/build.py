@@ -1,28 +1,24 @@
 """The offline stage, from start to end."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from ddrom._arrays import Floats
+from ddrom._arrays import Floats, stacked
 from ddrom._errors import CaseError
-from ddrom._machine import thread_count, threaded_map
-from ddrom.case import products
 from ddrom.case.mesh import Mesh
 from ddrom.case.schemes import Schemes, read_schemes
 from ddrom.case.unmodelled import unmodelled
 from ddrom.case.window import Window
 from ddrom.offline import admission
-from ddrom.offline.boundary_roles import Role, role_of
 from ddrom.offline.budget import Plan, Workload, make_plan
 from ddrom.offline.data import Modes, Operators, Reduced, Run
 from ddrom.offline.frozen import LinearOperators, freeze
 from ddrom.offline.inputs import InputRecorder, RecordedInput
 from ddrom.offline.laws import find_laws
+from ddrom.offline.operators import pressure_gradients, project
 from ddrom.offline.pod import Decomposition, companions, decompose
-from ddrom.offline.projection import Projector
 from ddrom.offline.snapshots import Snapshots, Stream
 from ddrom.offline.supremizers import supremizers
 from ddrom.offline.surface_terms import SurfaceTerms
@@ -76,58 +72,6 @@ def _stores_flux(snapshots: Snapshots) -> bool:
     return len(snapshots.holding("phi")) == len(snapshots)
 
 
-def _stack(arrays: Sequence[Floats], shape: tuple[int, ...]) -> Floats:
-    return np.array(arrays).reshape(len(arrays), *shape)
-
-
-def _level(snapshots: Snapshots, pressure: Floats) -> Floats:
-    mesh, conditions = snapshots.mesh, snapshots.info("p").conditions
-    anchors = (Role.PRESCRIBED, Role.TOTAL_PRESSURE)
-    if any(role_of("p", conditions[patch]) in anchors for patch in mesh.surfaces):
-        return np.zeros(len(pressure))
-    uniform = np.full((1, mesh.n_cells, 1), mesh.total_volume**-0.5)
-    return products.inner(mesh, uniform, pressure)[0]
-
-
-def _project(
-    projector: Projector,
-    surfaces: SurfaceTerms,
-    modes: Modes,
-    fluxes: list[Floats],
-    inputs: tuple[list[RecordedInput], list[RecordedInput]],
-    turbulent: bool,
-    level: Floats,
-) -> Operators:
-    mass, (laplacian, transposed) = projector.mass(), projector.viscous()
-    no_eddies = np.zeros((len(mass), 0, mass.shape[1]))
-    return Operators(
-        mass,
-        laplacian,
-        transposed,
-        projector.pressure(),
-        projector.convection(fluxes),
-        projector.eddy(modes.eddy_viscosity) if turbulent else no_eddies,
-        projector.continuity(fluxes),
-        _stack([source.carried for source in inputs[0]], (len(modes.velocity),)),
-        _stack([source.carried for source in inputs[1]], (len(modes.pressure),)),
-        surfaces.head(inputs[1]),
-        level,
-        *surfaces.penalty(inputs[0]),
-    )
-
-
-def _with_paper_pressure_rows(operators: Operators, curl: Floats, inflow: Floats) -> Operators:
-    """The paper integrates the time derivative and the viscous term by parts, to L and N."""
-    first = len(operators.mass) - len(curl)
-    mass, laplacian, transposed = (
-        np.vstack([term[:first], np.zeros_like(curl)])
-        for term in (operators.mass, operators.laplacian, operators.transposed)
-    )
-    laplacian[first:] = curl
-    mass[first:, first:] = inflow
-    return replace(operators, mass=mass, laplacian=laplacian, transposed=transposed)
-
-
 def _mean_eddy_viscosity(mesh: Mesh, modes: Modes, velocity: Decomposition) -> float:
     if not len(modes.eddy_viscosity):
         return 0.0
@@ -138,8 +82,8 @@ def _mean_eddy_viscosity(mesh: Mesh, modes: Modes, velocity: Decomposition) -> f
 def _runs(
     snapshots: Snapshots, pods: Sequence[Decomposition], inputs: Sequence[RecordedInput]
 ) -> tuple[Run, ...]:
-    boundary = _stack([source.value for source in inputs], (len(snapshots),)).T
-    prescribed = _stack([source.prescribed for source in inputs], (len(snapshots),)).T
+    boundary = stacked([source.value for source in inputs], (len(snapshots),)).T
+    prescribed = stacked([source.prescribed for source in inputs], (len(snapshots),)).T
     return tuple(
         Run(
             window.root.name,
@@ -183,48 +127,27 @@ def build(
     if consistent:
         linear = freeze(snapshots, schemes, _stores_flux(snapshots))
 
-    pressure_lift = _stack([source.lift for source in pressure_inputs], pressure.modes.shape[1:])
-    pressures = [*pressure.modes, *pressure_lift]
-    gradients = np.empty((len(pressures), *velocity.modes.shape[1:]))
-    threaded_map(
-        lambda i: np.copyto(gradients[i], linear.pressure_gradient(pressures[i])),
-        range(len(pressures)),
-        plan.threads,
-    )
+    pressure_lift = stacked([source.lift for source in pressure_inputs], pressure.modes.shape[1:])
+    gradients = pressure_gradients(linear, [*pressure.modes, *pressure_lift], plan)
     lifted = supremizers(mesh, pressure, gradients[: len(pressure.modes)], exact, plan.threads)
     modes = Modes(
         velocity.modes,
         lifted.modes,
-        _stack([source.lift for source in velocity_inputs], velocity.modes.shape[1:]),
+        stacked([source.lift for source in velocity_inputs], velocity.modes.shape[1:]),
         pressure.modes,
         pressure_lift,
         _companions(snapshots, velocity, plan),
     )
 
-    stored = list(modes.companions.get("phi", ())) if consistent else []
-    interpolated = [*modes.velocity, *modes.supremizer][len(stored) :]
-    surfaces = SurfaceTerms(linear, modes, plan.threads)
-    operators = _project(
-        Projector(linear, modes, gradients, plan.group, plan.threads),
-        surfaces,
-        modes,
-        stored + threaded_map(mesh.core.linear_flux, interpolated, thread_count()),
-        (velocity_inputs, pressure_inputs),
-        consistent and len(modes.eddy_viscosity) > 0,
-        _level(snapshots, pressure.modes),
-    )
-    if not consistent:
-        curl, inflow = surfaces.curl(gradients), surfaces.inflow(velocity_inputs)
-        operators = _with_paper_pressure_rows(operators, curl, inflow)
-
     inputs = velocity_inputs + pressure_inputs
+    operators = project(snapshots, linear, modes, gradients, inputs, consistent, plan)
     omissions = [note for window in windows for note in admission.omissions(window)]
     reduced = Reduced(
         kind,
         modes,
         _runs(snapshots, (velocity, pressure, lifted), inputs),
         tuple(source.description for source in inputs),
-        surfaces.forces(),
+        SurfaceTerms(linear, modes, plan.threads).forces(),
         {"U": velocity.eigenvalues, "p": pressure.eigenvalues, "supremizer": lifted.eigenvalues},
         _mean_eddy_viscosity(mesh, modes, velocity),
         bool(sources),

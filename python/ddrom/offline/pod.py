@@ -16,7 +16,9 @@ from ddrom.case.mesh import Mesh
 from ddrom.offline.snapshots import Stream
 
 #: An eigenvalue this far below the largest is the rounding of a six-digit file.
-NUMERICAL_RANK = 1e-12
+_NEGLIGIBLE = 1e-12
+#: A large offset, such as a pressure of 1e5, must not hide the modes of the unsteady part.
+_NEGLIGIBLE_IN_UNSTEADY, _ROUND_OFF = 1e-8, 1e-21
 _TOLERANCE = 3e-11
 _MOST_ITERATIONS = 6
 #: With so few snapshots, and so few numbers in all, the subspace is their whole span.
@@ -79,6 +81,12 @@ def signs(coefficients: Floats) -> Floats:
     return np.where(coefficients[first, np.arange(size.shape[1])] < 0, -1.0, 1.0)
 
 
+def _numerical_rank(values: Floats, projections: Floats) -> int:
+    unsteady = projections.var(axis=1).sum() * projections.shape[1]
+    least = np.clip(_NEGLIGIBLE_IN_UNSTEADY * unsteady / values[0], _ROUND_OFF, _NEGLIGIBLE)
+    return int(np.sum(values > least * values[0]))
+
+
 def _converged(before: Floats | None, values: Floats, count: int) -> bool:
     if before is None:
         return False
@@ -115,7 +123,7 @@ def decompose(
                 products.accumulate(image[: len(span)], projections[:, numbers], block)
         rotation, singular_values, weights = np.linalg.svd(projections, full_matrices=False)
         values = np.square(singular_values)
-        kept = min(count, int(np.sum(values > NUMERICAL_RANK * values[0])))
+        kept = min(count, _numerical_rank(values, projections))
         if not remaining or _converged(before, values, kept):
             break
         # Shifting the spectrum by half its unwanted part makes that part die out faster.

@@ -1,6 +1,6 @@
 """From the arguments of `solve` to the start and the drive of a run."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ from ddrom._errors import CaseError
 from ddrom.case import products
 from ddrom.case.mesh import Mesh
 from ddrom.case.window import Window
-from ddrom.dynamics.drive import Drive, replay
+from ddrom.dynamics.drive import Drive, Signal, replay
 from ddrom.dynamics.formulation import Equations
 from ddrom.offline.data import Reduced, Run
 from ddrom.online.inflow import Inflow
@@ -78,6 +78,35 @@ def _similarity(reduced: Reduced, run: Run, inputs: Floats) -> float:
     return float(factor) if factor >= 0 and np.allclose(factor * old, new, atol=1e-6) else 1.0
 
 
+def _steady_inputs(reduced: Reduced, factors: Floats) -> dict[int, Signal]:
+    """Those of a case's boundary values that were steady in training, and may differ from it."""
+    signals: dict[int, Signal] = {}
+    for column, value in enumerate(factors):
+        seen = [run.inputs[:, column] for run in reduced.runs]
+        steady = not any(map(np.ptp, seen)) and not reduced.inputs[column].fluctuates
+        if steady and not np.allclose(value, np.concatenate(seen), rtol=1e-5):
+            signals[column] = float(value)
+    return signals
+
+
+def _warn_of_held_inputs(reduced: Reduced, run: Run, given: Collection[int], end: float) -> None:
+    known = {*given, *(law.column for law in run.laws)}
+    if end > run.times[-1] + np.diff(run.times).max():
+        for column in set(np.flatnonzero(np.ptp(run.inputs, axis=0)).tolist()) - known:
+            _arguments.warn(
+                f"The values on {reduced.inputs[column].patch!r} are known only up to "
+                f"t = {run.times[-1]:g} and are held after that; `inflow` sets them."
+            )
+
+
+def _replaced(reduced: Reduced, run: Run, given: Collection[int]) -> frozenset[tuple[str, str]]:
+    """A written case has the dictionaries of the first training case."""
+    first = reduced.runs[0]
+    alike = (run is first) | ((run.inputs[0] == first.inputs[0]) & run.steady & first.steady)
+    changed = (s for i, s in enumerate(reduced.inputs) if i in given or not alike[i])
+    return frozenset((source.field, source.patch) for source in changed)
+
+
 def resolve(
     mesh: Mesh,
     reduced: Reduced,
@@ -87,16 +116,10 @@ def resolve(
     inflow: Inflow,
     initial: Window | None,
 ) -> Conditions:
-    layout, signals = equations.layout, dict(inflow.signals)
-    first = _first_snapshot(mesh, reduced, initial) if initial else None
-    if initial and first:
-        nu = nu or initial.known_nu
-        # Boundary values that were steady in training are taken from the case, as its viscosity is.
-        for column, value in enumerate(first[2]):
-            seen = [run.inputs[:, column] for run in reduced.runs]
-            steady = not any(map(np.ptp, seen)) and not reduced.inputs[column].fluctuates
-            if steady and not np.allclose(value, np.concatenate(seen), rtol=1e-5):
-                signals.setdefault(column, float(value))
+    layout, signals = equations.layout, inflow.signals
+    if initial:
+        a, b, factors = _first_snapshot(mesh, reduced, initial)
+        nu, signals = nu or initial.known_nu, _steady_inputs(reduced, factors) | signals
 
     nearest = _nearest(reduced.runs, nu, {i: s for i, s in signals.items() if not callable(s)})
     times = initial.times if initial else nearest.times
@@ -106,34 +129,16 @@ def resolve(
     if not end > start:
         raise ValueError(f"end is {end:g}; it must be later than the start, t = {start:g}")
     inflow.warn_of_short_tables(start, end)
-
-    replayed = replay(nearest).signals
-    drive = Drive(nu or nearest.nu, tuple(signals.get(i, s) for i, s in enumerate(replayed)))
-    lawful = {law.column for law in nearest.laws}
-    if end > nearest.times[-1] + np.diff(nearest.times).max():
-        for column, signal in enumerate(replayed):
-            if callable(signal) and column not in signals and column not in lawful:
-                _arguments.warn(
-                    f"The values on {reduced.inputs[column].patch!r} are known only up to "
-                    f"t = {nearest.times[-1]:g} and are held after that; `inflow` sets them."
-                )
+    _warn_of_held_inputs(reduced, nearest, signals, end)
+    replayed = enumerate(replay(nearest).signals)
+    drive = Drive(nu or nearest.nu, tuple(signals.get(i, signal) for i, signal in replayed))
 
     state, inputs = equations.states(nearest)[0], drive.at(np.array([start]))[0]
-    head = state[layout.w] - nearest.inputs[0]
-    if first:
-        state[layout.a], state[layout.b] = first[:2]
-    else:
+    if not initial:
         # A flow at another speed is, but for viscosity, the same flow scaled.
         factor = _similarity(reduced, nearest, inputs) if signals else 1.0
-        state[layout.a] *= factor
-        state[layout.b] *= factor**2
-    state[layout.driven] = inputs
+        a, b = factor * state[layout.a], factor**2 * state[layout.b]
+    head = state[layout.w] - nearest.inputs[0]
+    state[layout.a], state[layout.b], state[layout.driven] = a, b, inputs
     state[layout.w] += head
-
-    differs = (nearest.inputs[0] != reduced.runs[0].inputs[0]) | (
-        nearest is not reduced.runs[0] and not (nearest.steady and reduced.runs[0].steady)
-    )
-    replaced = [s for i, s in enumerate(reduced.inputs) if i in signals or differs[i]]
-    return Conditions(
-        start, end, state, drive, nearest, frozenset((s.field, s.patch) for s in replaced)
-    )
+    return Conditions(start, end, state, drive, nearest, _replaced(reduced, nearest, signals))

@@ -1,0 +1,49 @@
+"""Interpolation between limit cycles, on a family that is known in closed form."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from ddrom.closures.cycles import CycleFamily
+from ddrom.dynamics.history import pace_of
+from ddrom.offline.data import Input, Run
+
+INLET = Input("U", "inlet", 0, 1.0, np.array([1.0, 0, 0]), -1.0, False)
+
+
+def period(nu):
+    return 5 + 100 * nu + 3000 * nu**2
+
+
+def run_at(nu, speed=1.0, phase=0.0, turned=0.0):
+    """`nu` is the viscosity of the similar flow at unit speed."""
+    times = np.arange(150) * 0.17 / speed
+    wave = np.exp(1j * (2 * np.pi * times * speed / period(nu) + phase))
+    first, second = (2 - 40 * nu) * wave, 0.3 * wave**2
+    parts = [np.full(150, 20 + 10 * nu), first.real, first.imag, second.real, second.imag]
+    a = speed * np.roll(parts, round(turned), axis=0).T
+    b, inputs = speed * a[:, :2], np.full((150, 1), speed)
+    energies = np.square(a).sum(axis=1), np.square(b).sum(axis=1)
+    return Run("case", nu * speed, times, a, b, a[:, :0], *energies, inputs, inputs, ())
+
+
+def family(*runs):
+    reduced = SimpleNamespace(runs=runs, inputs=(INLET,), has_pacemaker=True, eddy_viscosity=0.0)
+    return CycleFamily.of(
+        reduced, [SimpleNamespace(run=r, pace=pace_of(r.times, r.a)) for r in runs]
+    )
+
+
+def test_cycles_of_any_phase_speed_and_order_are_interpolated():
+    cases = family(run_at(0.01, 2.0, 1.0), run_at(0.02, 1.0, 4.0), run_at(0.005, 0.5, 2.5))
+    for run, nu in zip(cases.between([0.5], 1), (0.0075, 0.015), strict=True):
+        assert (run.nu, run.times[-1]) == pytest.approx((nu, period(nu)), rel=1e-5)
+        assert run.a[:, 0] == pytest.approx(20 + 10 * nu)
+        assert np.hypot(run.a[:, 1], run.a[:, 2]) == pytest.approx(2 - 40 * nu, rel=1e-4)
+        assert run.b == pytest.approx(run.a[:, :2], abs=1e-6)
+
+
+def test_cycles_that_are_not_alike_or_not_different_make_no_family():
+    assert family(run_at(0.01), run_at(0.02, turned=2)) is None
+    assert family(run_at(0.01), run_at(0.01, speed=2.0)) is None
