@@ -108,7 +108,8 @@ def candidates(training: Sequence[Series]) -> Iterator[Callable[[Series], Floats
     states = [data.states(series, times) for series, times in grids]
     rates = [data.states(series, times, 1) for series, times in grids]
 
-    for family, quadratic, discrete, ridge in product(families, *[(False, True)] * 2, _RIDGES):
+    both = (False, True)
+    for family, quadratic, discrete, ridge in product(families, both, both, _RIDGES):
         kind = getattr(
             opinf.models, f"{families[family]}{'Discrete' if discrete else 'Continuous'}Model"
         )

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from ddrom.closures.cycles import CycleFamily
-from ddrom.dynamics.history import pace_of
 from ddrom.offline.data import Input, Run
 
 INLET = Input("U", "inlet", 0, 1.0, np.array([1.0, 0, 0]), -1.0, False)
@@ -30,9 +29,7 @@ def run_at(nu, speed=1.0, phase=0.0, turned=0.0):
 
 def family(*runs):
     reduced = SimpleNamespace(runs=runs, inputs=(INLET,), has_pacemaker=True, eddy_viscosity=0.0)
-    return CycleFamily.of(
-        reduced, [SimpleNamespace(run=r, pace=pace_of(r.times, r.a)) for r in runs]
-    )
+    return CycleFamily.of(reduced, runs)
 
 
 def test_cycles_of_any_phase_speed_and_order_are_interpolated():
@@ -47,3 +44,10 @@ def test_cycles_of_any_phase_speed_and_order_are_interpolated():
 def test_cycles_that_are_not_alike_or_not_different_make_no_family():
     assert family(run_at(0.01), run_at(0.02, turned=2)) is None
     assert family(run_at(0.01), run_at(0.01, speed=2.0)) is None
+
+
+def test_a_start_up_before_the_cycle_is_left_out():
+    growing = run_at(0.02)
+    growing.a[:60, 1:] *= np.linspace(0, 1, 60)[:, None]
+    (run,) = family(run_at(0.01), growing).between([0.5], 1)
+    assert np.hypot(run.a[:, 1], run.a[:, 2]) == pytest.approx(2 - 40 * 0.015, rel=1e-3)

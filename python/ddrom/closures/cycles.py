@@ -16,14 +16,16 @@ from scipy.interpolate import CubicSpline, RBFInterpolator
 from scipy.optimize import minimize_scalar
 
 from ddrom._arrays import Floats
+from ddrom.dynamics.history import pace_of
 from ddrom.dynamics.similarity import at_unit_pace, coordinates
-from ddrom.dynamics.trial import Trial
 from ddrom.offline.data import Reduced, Run
 
 _MOST_HARMONICS = 10
 #: Neighbouring cycles that are less alike than this are different kinds of flow.
 _LEAST_LIKENESS = 0.6
-_SAMPLES_A_PERIOD = 48
+_SAMPLES_A_PERIOD, _PERIODS_USED = 48, 4
+#: Conditions within this share of their whole spread count as the same.
+_ALIKE = 1e-2
 
 
 def _waves(phases: Floats, harmonics: int) -> NDArray[np.complex128]:
@@ -43,7 +45,8 @@ class _Cycle:
 
         def fitted(frequency: float, values: Floats) -> tuple[NDArray[np.complex128], float]:
             waves = _waves(frequency * times, harmonics)
-            spectrum = np.linalg.solve(waves.conj().T @ waves, waves.conj().T @ values)
+            normal = waves.conj().T
+            spectrum = np.linalg.solve(normal @ waves, normal @ values).astype(np.complex128)
             return spectrum, float(np.linalg.norm(waves @ spectrum - values))
 
         guess = 2 * np.pi / period
@@ -70,6 +73,32 @@ class _Cycle:
         return np.r_[run.nu, 2 * np.pi / self.frequency, run.inputs[0], flat.real, flat.imag]
 
 
+def _last_periods(run: Run) -> tuple[Run, float] | None:
+    """The end of a case and its period, if it repeats by then."""
+    count = len(run.times)
+    for first in (0, count // 2, 3 * count // 4):
+        if count - first > 4 and (period := pace_of(run.times[first:], run.a[first:]).period):
+            begin = max(run.times[first], run.times[-1] - _PERIODS_USED * period)
+            return run.at(np.flatnonzero(run.times >= begin)), period
+    return None
+
+
+def _places(reduced: Reduced, runs: Sequence[Run]) -> dict[int, Floats]:
+    """The distinct conditions by case, along the directions in which they differ."""
+    places = np.vstack([coordinates(reduced, run.nu, run.inputs[:1]) for run in runs])
+    # A wake's period is nearly linear in one over the Reynolds number.
+    viscosities = np.array([run.nu for run in runs])
+    places[:, 0] = viscosities / (viscosities.mean() or 1.0)
+    places -= places.mean(axis=0)
+    _, spreads, axes = np.linalg.svd(places, full_matrices=False)
+    places = places @ axes[spreads > max(_ALIKE * spreads[0], 1e-6)].T
+    return {
+        i: place
+        for i, place in enumerate(places)
+        if (np.linalg.norm(places[:i] - place, axis=1) > _ALIKE * spreads[0]).all()
+    }
+
+
 class CycleFamily:
     def __init__(self, cycles: Sequence[_Cycle], places: Floats) -> None:
         self._like, values = cycles[0], np.array([cycle.packed() for cycle in cycles])
@@ -90,41 +119,28 @@ class CycleFamily:
             self._interpolate = RBFInterpolator(places, values, kernel="cubic")
 
     @staticmethod
-    def of(reduced: Reduced, trials: Sequence[Trial]) -> "CycleFamily | None":
-        """`None` unless two or more different, steady conditions give cycles that are alike."""
-        if len(trials) < 2 or not all(t.pace.period and t.run.steady for t in trials):
+    def of(reduced: Reduced, cases: Sequence[Run]) -> "CycleFamily | None":
+        """`None` unless two or more different, steady conditions end on cycles that are alike."""
+        if len(cases) < 2 or not all(run.steady for run in cases):
             return None
-        runs = [at_unit_pace(reduced, trial.run) for trial in trials]
-        places = np.vstack([coordinates(reduced, run.nu, run.inputs[:1]) for run in runs])
-        # A wake's period is nearly linear in one over the Reynolds number.
-        viscosities = np.array([run.nu for run in runs])
-        places[:, 0] = viscosities / (viscosities.mean() or 1.0)
-        places -= places.mean(axis=0)
-        _, spreads, axes = np.linalg.svd(places, full_matrices=False)
-        places = places @ axes[spreads > max(1e-3 * spreads[0], 1e-6)].T
-        distinct = [
-            i
-            for i in range(len(runs))
-            if (np.linalg.norm(places[:i] - places[i], axis=1) > 1e-2 * spreads[0]).all()
-        ]
-        if len(distinct) < places.shape[1] + 1 or not places.size:
+        runs = [at_unit_pace(reduced, run) for run in cases]
+        places, ends = _places(reduced, runs), [_last_periods(run) for run in runs]
+        settled = [end for end in ends if end]
+        if len(places) < 2 or len(settled) < len(runs):
             return None
 
-        samples = min((t.pace.period or 0) / t.pace.spacing for t in trials)
+        samples = min(period / np.median(np.diff(run.times)) for run, period in settled)
         harmonics = int(np.clip((samples - 2) // 2, 1, _MOST_HARMONICS))
         aligned: dict[int, _Cycle] = {}
-        for i in sorted(distinct, key=lambda i: places[i, 0]):
-            stretch = np.ptp(runs[i].times) / np.ptp(trials[i].run.times)
-            cycle: _Cycle | None = _Cycle.of(
-                runs[i], (trials[i].pace.period or 0) * stretch, harmonics
-            )
+        for i in sorted(places, key=lambda i: places[i][0]):
+            cycle: _Cycle | None = _Cycle.of(*settled[i], harmonics)
             if cycle and aligned:
                 nearest = min(aligned, key=lambda j: float(np.linalg.norm(places[j] - places[i])))
                 cycle = cycle.in_step_with(aligned[nearest])
             if cycle is None:
                 return None
             aligned[i] = cycle
-        return CycleFamily(list(aligned.values()), places[list(aligned)])
+        return CycleFamily(list(aligned.values()), np.array([places[i] for i in aligned]))
 
     def between(self, shares: Sequence[float], periods: float) -> list[Run]:
         """Runs of some `periods`, at these shares of the way between neighbouring cases."""

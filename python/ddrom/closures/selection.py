@@ -47,7 +47,7 @@ class _Selection:
         def fits(parts: Sequence[Leftover]) -> ResidualFits:
             return ResidualFits(equations.layout, Leftover.joined(parts), reduced.has_pacemaker)
 
-        self.family, between, tested = CycleFamily.of(reduced, trials), [], []
+        self.family, between, tested = CycleFamily.of(reduced, [t.run for t in trials]), [], []
         if self.family:
             fitted = self.family.between(_FITTED_SHARES, 2)
             between = [Leftover.of(Trial(equations, run)) for run in fitted]

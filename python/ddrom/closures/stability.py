@@ -67,7 +67,7 @@ class LongRuns:
                 return np.inf
             late = states[-max(1, min(32, len(states) // 4)) :, trial.layout.a]
             if self._cycle:
-                distances.append(self._cycle.query(late)[0].mean())
+                distances.append(np.mean(self._cycle.query(late)[0]))
             else:
                 reach = np.linalg.norm(np.ptp(trial.run.a, axis=0)) / 2
                 distances.append(reach * np.maximum(strays(trial.run.a, late) - 0.25, 0).mean())

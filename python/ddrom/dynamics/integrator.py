@@ -60,9 +60,9 @@ class Scales:
 
 def _settled(system: System, layout: Layout, drive: Drive) -> tuple[Mask, Mask]:
     """The unknowns whose values need no solving, and the rows that settle them."""
-    plain = ~(system.mass.any(axis=1) | system.quadratic.any(axis=(1, 2)))
+    plain = ~(np.any(system.mass, axis=1) | np.any(system.quadratic, axis=(1, 2)))
     unknowns = np.zeros(layout.size, dtype=bool)
-    copies = plain & ~(system.linear + np.eye(layout.size)).any(axis=1)
+    copies = plain & ~np.any(system.linear + np.eye(layout.size), axis=1)
     unknowns[layout.driven] = copies[layout.driven] & drive.constant
     rows = unknowns.copy()
 
@@ -100,7 +100,8 @@ class Integrator:
         forcing[:, layout.inputs + 1] += (system.linear + contracted) @ self._fixed
 
         rows, free = np.flatnonzero(~spent), np.flatnonzero(~known)
-        is_active = (system.mass.any(axis=0) | quadratic.any(axis=0)[free].any(axis=0))[free]
+        in_products = np.any(quadratic[:, free][:, :, free], axis=(0, 1))
+        is_active = np.any(system.mass[:, free], axis=0) | in_products
         active = free[is_active]
         self._order = np.r_[active, free[~is_active]]
         self._scale, scale = scales.unknowns[self._order], scales.unknowns[active]
@@ -136,7 +137,8 @@ class Integrator:
     def stepper(self, start: Floats, grid: Grid, order: int) -> "_core.rom.Stepper":
         """Raises `ValueError` if the equations are singular."""
         x = self._consistent(start[self._order] / self._scale, grid.start)
-        return _core.rom.Stepper(*self._arrays, x, grid.step, order)
+        mass, forcing, linear, quadratic = self._arrays
+        return _core.rom.Stepper(mass, forcing, linear, quadratic, x, grid.step, order)
 
     def run(self, start: Floats, grid: Grid, order: int, stage: str | None = None) -> Floats:
         """The states on the grid, `start` first. They stop early if the run blows up."""
