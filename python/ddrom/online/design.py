@@ -181,8 +181,11 @@ def design(
     if request.modes is not None:
         best, why = attempt(_arguments.count("modes", request.modes, available.velocity)), []
     else:
-        attempts, failure = [], None
-        for modes in mode_counts.candidates(reduced):
+        attempts: list[_Attempt] = []
+        usual, failure = mode_counts.candidates(reduced), None
+        for modes in usual + mode_counts.last_resorts(min(usual)):
+            if modes not in usual and any(np.isfinite(each.scores).all() for each in attempts):
+                break
             try:
                 attempts.append(attempt(modes))
             except DivergenceError as error:

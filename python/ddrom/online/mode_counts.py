@@ -42,6 +42,12 @@ def candidates(reduced: Reduced) -> list[int]:
     return list(dict.fromkeys([first, *(whole(max(modes, 1)) for modes in others)]))
 
 
+def last_resorts(diverging: int) -> list[int]:
+    """Ever fewer modes, for when all candidates diverge: a coarse model is better than none."""
+    fewer = 2 * diverging // 3
+    return [fewer, *last_resorts(fewer)] if fewer else []
+
+
 def good_enough(scores: Floats) -> bool:
     error, floor = scores
     return bool((error <= np.maximum(1.5 * floor, 2 * _TARGET)).all())
