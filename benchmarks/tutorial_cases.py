@@ -175,7 +175,7 @@ def _run(case: Path, solver: str, environment: dict[str, str], deadline: float) 
     left = interval * SNAPSHOTS + 1
     with _start(f"exec {solver} -noFunctionObjects", case, environment, deadline) as process:
         for line in process.stdout or ():
-            left -= line.startswith(b"Time = ")
+            left -= line.lstrip().startswith(b"Time = ")
             if not left:
                 process.kill()
                 break
