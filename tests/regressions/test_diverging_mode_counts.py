@@ -1,4 +1,4 @@
-"""A flow on which every usual number of modes diverges, as one driven by a fan may."""
+"""The default model must run, on flows where many candidates diverge."""
 
 from dataclasses import replace
 
@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import ddrom
+from ddrom.closures.choice import ClosureChoice
 from ddrom.online import design, mode_counts
 from tests.report.waves import write_waves
 
@@ -25,3 +26,17 @@ def test_fewer_modes_are_tried_until_a_model_runs(tmp_path, monkeypatch):
     with pytest.warns(ddrom.ModelWarning, match="poor"):
         assert reduction.model(closure="none").summary.modes == 2
     assert tried == [3, 2]
+
+
+def test_a_good_validation_does_not_hide_a_diverging_fit(tmp_path, monkeypatch):
+    fit = ClosureChoice.fit
+
+    def exploding(choice, problem):
+        found = fit(choice, problem)
+        found.term.linear[0, 0] = np.nan
+        return replace(found, validation=np.full((2, 2), 0.01))
+
+    monkeypatch.setattr(ClosureChoice, "fit", exploding)
+    reduction = ddrom.reduce(ddrom.Case(write_waves(tmp_path / "waves", count=12)))
+    with pytest.warns(ddrom.ModelWarning, match="diverges within its own training window"):
+        assert reduction.model(2, closure="none").summary.error is None

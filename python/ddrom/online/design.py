@@ -108,7 +108,10 @@ class _Attempt:
     def of(problem: Problem, choice: ClosureChoice) -> "_Attempt":
         verdict.require_solvable(problem)
         fit = choice.fit(problem)
-        scores = problem.training_scores(fit.term) if fit.validation is None else fit.validation
+        scores = problem.training_scores(fit.term)
+        # The validation judged a fit to fewer snapshots; the final one may diverge all the same.
+        if fit.validation is not None and np.isfinite(scores).all():
+            scores = fit.validation
         return _Attempt(problem, fit, scores)
 
 

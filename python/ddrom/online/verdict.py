@@ -5,9 +5,12 @@ import numpy as np
 from ddrom._arrays import Floats
 from ddrom.closures.problem import Problem
 from ddrom.dynamics.integrator import Grid, Integrator
+from ddrom.offline.data import Run
 
 #: A model is poor above these mean errors in velocity and in pressure.
 POOR = np.array([0.05, 0.15])
+#: A spike is among this many first snapshots, and this many times all later pressures.
+_SPIKE_SNAPSHOTS, _SPIKE_HEIGHT = 3, 20.0
 
 
 def require_solvable(problem: Problem) -> None:
@@ -21,6 +24,19 @@ def require_solvable(problem: Problem) -> None:
             f"with {counts.velocity} modes and {counts.pressure} pressure modes {error}; "
             f"try fewer pressure_modes{more}"
         ) from error
+
+
+def _starting_spike(run: Run) -> list[str]:
+    """A solver's first steps force an arbitrary initial velocity to be free of divergence."""
+    norms = np.sqrt(run.pressure_energy)
+    for calm in range(min(_SPIKE_SNAPSHOTS, len(norms) // 2), 0, -1):
+        if norms[calm - 1] > _SPIKE_HEIGHT * norms[calm:].max() > 0:
+            return [
+                f"The pressure of {run.name} starts with a spike, as after an impulsive start, "
+                "which spoils the model's pressure for a while. Leave it out with "
+                f"start={run.times[calm]:.8g} (--start)."
+            ]
+    return []
 
 
 def warnings(problem: Problem, scores: Floats) -> list[str]:
@@ -40,6 +56,7 @@ def warnings(problem: Problem, scores: Floats) -> list[str]:
         )
     for trial in problem.trials:
         pace, run = trial.pace, trial.run
+        found += _starting_spike(run)
         if pace.period or pace.settles or not run.steady:
             continue
         short = np.ptp(run.times) < 1.5 * pace.turnover
