@@ -35,6 +35,17 @@ _SET_UP = {
     "cylinderAndBackground": "(cd ../cylinderMesh && ./Allrun.pre) && ./Allrun",
 }
 
+#: Not tried, by a word of the path: their set-up is far larger than the others'.
+_TOO_LARGE = {
+    "channel395DFSEM": "a mesh of over a million cells",
+    "periodicHill": "a mesh of over a million cells, and a steady run first",
+    "surfaceMountedCube": "a large mesh, and a precursor run first",
+    "propeller": "snappyHexMesh, for a moving mesh",
+    "rotatingFanInRoom": "snappyHexMesh, for a moving mesh",
+    "wingMotion": "snappyHexMesh and a steady run, for a moving mesh",
+    "motorBike": "snappyHexMesh and a steady run first",
+}
+
 
 class NotSolved(Exception):
     """OpenFOAM did not give the snapshots; the message says where it stopped."""
@@ -52,6 +63,9 @@ def tutorials() -> dict[str, str]:
 
 def solved(data: Path, name: str, solver: str) -> Path:
     """The tutorial's folder under `data`. A solve is tried once; a failure is remembered too."""
+    for word, why in _TOO_LARGE.items():
+        if word in name:
+            raise NotSolved(f"not tried: {why}")
     target, failure = data / name, data / f"{name}.not-solved"
     if not (target.exists() or failure.exists()):
         target.parent.mkdir(parents=True, exist_ok=True)

@@ -25,7 +25,7 @@ _CAUSES = {
     "an AMI patch": "AMI patch",
     "an ACMI patch": "ACMI patch",
     "an overset patch": "overset patch",
-    "multiphase": "not incompressible",
+    "in pascals": "not incompressible",
     "is missing from": "no field U or p",
     "do not vary": "snapshots do not vary",
 }
@@ -33,14 +33,15 @@ _CAUSES = {
 #: Words of a warning, and their short form.
 _WARNINGS = {
     "the source": "source",
-    "rotating": "rotating frame",
+    "RF)": "rotating frame",
     "non-Newtonian": "rheology",
-    "buoyancy": "buoyancy",
+    "has buoyancy": "buoyancy",
     "has gravity": "gravity",
     "Lorentz": "Lorentz force",
     "random forcing": "forcing",
     "a jump across": "jump",
     "which ddrom lacks": "scheme",
+    "a spike": "starting spike",
     "poor": "poor model",
 }
 
