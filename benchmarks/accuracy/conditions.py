@@ -11,6 +11,7 @@ from benchmarks.accuracy.measures import mean_errors, solver_force
 from benchmarks.accuracy.peers import best_errors
 from benchmarks.accuracy.series import Series
 from ddrom._arrays import Floats
+from ddrom.dynamics.history import smooth
 from ddrom.online.forces import frequency
 from ddrom.report import access
 
@@ -88,7 +89,8 @@ def driven(solved: Callable[[str], Path]) -> None:
         if name != trained_on:
             forcing = np.array([_inlet_speed(test, time) for time in test.times])
             forcing /= _inlet_speed(training, training.times[0])
-            inflow = {"inlet": (test.times, forcing)}
+            # The spline that the peers get too.
+            inflow = {"inlet": smooth(test.times, forcing, 3)}
         errors = mean_errors(model.solve(initial=test, inflow=inflow), test)
         tests = [(Series.of(model, test, forcing=forcing), test.times > -np.inf)]
         peers = best_errors([Series.of(model, training, forcing=history)], tests)
