@@ -6,22 +6,21 @@ namespace ddrom::fv {
 namespace {
 
 template <int Width>
-struct NormalGradient {
+struct FluxParts {
   Value<Width> direct, correction;
 };
 
-/// Call `visit(face, parts)` with the two parts of each face's normal gradient.
+/// Call `visit(face, parts)` with the two parts of each face's diffusive flux.
 template <int Width, class Visit>
-void for_each_normal_gradient(const Mesh& mesh, ConstValues nodes, const NormalScheme& scheme,
-                              Visit visit) {
+void for_each_flux(const Mesh& mesh, ConstValues nodes, const NormalScheme& scheme, Visit visit) {
   const auto between_cells = [&](Index face) {
-    const double coefficient =
-        scheme.orthogonal ? 1 / mesh.delta[face].norm() : mesh.normal_coefficient(face);
-    NormalGradient<Width> parts{coefficient * (value_at<Width>(nodes, mesh.other[face]) -
-                                               value_at<Width>(nodes, mesh.owner[face])),
-                                Value<Width>::Zero()};
+    const double conductance = scheme.orthogonal ? mesh.area[face].norm() / mesh.delta[face].norm()
+                                                 : mesh.conductance(face);
+    FluxParts<Width> parts{conductance * (value_at<Width>(nodes, mesh.other[face]) -
+                                          value_at<Width>(nodes, mesh.owner[face])),
+                           Value<Width>::Zero()};
     if (!scheme.gradient.empty()) {
-      const Vector skew = mesh.area[face].normalized() - coefficient * mesh.delta[face];
+      const Vector skew = mesh.area[face] - conductance * mesh.delta[face];
       parts.correction = skew.transpose() * on_face<Slope<Width>>(mesh, scheme.gradient, face);
     }
     return parts;
@@ -32,8 +31,8 @@ void for_each_normal_gradient(const Mesh& mesh, ConstValues nodes, const NormalS
       if (patch.kind == PatchKind::coupled) {
         visit(face, between_cells(face));
       } else {
-        visit(face, NormalGradient<Width>{boundary_normal_gradient<Width>(mesh, patch, nodes, face),
-                                          Value<Width>::Zero()});
+        visit(face, FluxParts<Width>{boundary_flux<Width>(mesh, patch, nodes, face),
+                                     Value<Width>::Zero()});
       }
     }
   }
@@ -44,10 +43,9 @@ void for_each_normal_gradient(const Mesh& mesh, ConstValues nodes, const NormalS
 void diffusive_flux(const Mesh& mesh, ConstValues nodes, int width, const NormalScheme& scheme,
                     Values flux) {
   with_width<1, 3>(width, [&]<int Width>() {
-    for_each_normal_gradient<Width>(mesh, nodes, scheme, [&](Index face, const auto& parts) {
+    for_each_flux<Width>(mesh, nodes, scheme, [&](Index face, const auto& parts) {
       const double kept = scheme.limiter.empty() ? 1.0 : scheme.limiter[face];
-      value_at<Width>(flux, face) =
-          mesh.area[face].norm() * (parts.direct + kept * parts.correction);
+      value_at<Width>(flux, face) = parts.direct + kept * parts.correction;
     });
   });
 }
@@ -55,12 +53,11 @@ void diffusive_flux(const Mesh& mesh, ConstValues nodes, int width, const Normal
 void correction_limiter(const Mesh& mesh, ConstValues nodes, int width, ConstValues gradient,
                         double strength, Values limiter) {
   with_width<1, 3>(width, [&]<int Width>() {
-    for_each_normal_gradient<Width>(
-        mesh, nodes, {false, gradient, {}}, [&](Index face, const auto& parts) {
-          const double allowed = strength * parts.direct.norm();
-          const double wanted = (1 - strength) * parts.correction.norm();
-          limiter[face] = wanted > allowed ? allowed / wanted : 1.0;
-        });
+    for_each_flux<Width>(mesh, nodes, {false, gradient, {}}, [&](Index face, const auto& parts) {
+      const double allowed = strength * parts.direct.norm();
+      const double wanted = (1 - strength) * parts.correction.norm();
+      limiter[face] = wanted > allowed ? allowed / wanted : 1.0;
+    });
   });
 }
 

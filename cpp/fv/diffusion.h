@@ -15,19 +15,18 @@ struct NormalScheme {
   ConstValues limiter;
 };
 
-/// The normal gradient on a patch that is not coupled.
+/// The area times the normal gradient, on a patch that is not coupled.
 template <int Width>
-Value<Width> boundary_normal_gradient(const Mesh& mesh, const Patch& patch, ConstValues nodes,
-                                      Index face) {
+Value<Width> boundary_flux(const Mesh& mesh, const Patch& patch, ConstValues nodes, Index face) {
   const Value<Width> cell = value_at<Width>(nodes, mesh.owner[face]);
-  const double coefficient = mesh.normal_coefficient(face);
+  const double conductance = mesh.conductance(face);
   if constexpr (Width == 3) {
     if (patch.kind == PatchKind::wedge) {
       const Tensor to_next_cell = *patch.rotation * *patch.rotation;
-      return 0.5 * coefficient * (cell * to_next_cell.transpose() - cell);
+      return 0.5 * conductance * (cell * to_next_cell.transpose() - cell);
     }
   }
-  return coefficient * (value_at<Width>(nodes, mesh.other[face]) - cell);
+  return conductance * (value_at<Width>(nodes, mesh.other[face]) - cell);
 }
 
 /// The normal gradient times the area, on each face: a Laplacian is the net of these.

@@ -105,10 +105,12 @@ void finish_gradient(const Mesh& mesh, ConstValues nodes, int width, ConstValues
     for (const Patch& patch : mesh.patches) {
       if (patch.kind == PatchKind::coupled) continue;
       for (Index face = patch.begin; face < patch.end; ++face) {
-        const Vector normal = mesh.area[face].normalized();
+        const double size = mesh.area[face].norm();
+        if (size == 0) continue;
+        const Vector normal = mesh.area[face] / size;
         auto slope = slope_at<Width>(gradient, mesh.other[face]);
         const Value<Width> missing =
-            boundary_normal_gradient<Width>(mesh, patch, nodes, face) - normal.transpose() * slope;
+            boundary_flux<Width>(mesh, patch, nodes, face) / size - normal.transpose() * slope;
         slope += normal * missing;
       }
     }

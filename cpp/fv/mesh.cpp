@@ -209,10 +209,4 @@ void Mesh::trade(Values values, int width) const {
   ranks.trade(values, width);
 }
 
-double Mesh::normal_coefficient(Index face) const {
-  const double distance = std::max(area[face].normalized().dot(delta[face]),  //
-                                   0.05 * delta[face].norm());
-  return distance > 0 ? 1 / distance : 0;
-}
-
 }  // namespace ddrom::fv

@@ -7,6 +7,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <cmath>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -58,8 +59,14 @@ struct Mesh {
   /// `values` holds `width` numbers a boundary face. Give each coupled face its partner's.
   void trade(Values values, int width) const;
 
-  /// One over the distance across a face along its normal, limited as OpenFOAM limits it.
-  double normal_coefficient(Index face) const;
+  /// A face's area over the distance along its normal, which OpenFOAM keeps to a twentieth of
+  /// `delta` or more.
+  double conductance(Index face) const {
+    const double square = area[face].squaredNorm(), along = area[face].dot(delta[face]);
+    const double least_square = 0.05 * 0.05 * square * delta[face].squaredNorm();
+    if (along > 0 && along * along >= least_square) return square / along;
+    return least_square > 0 ? square / std::sqrt(least_square) : 0;
+  }
 
   Index n_cells, n_internal;
   std::vector<std::int32_t> owner, other;

@@ -41,13 +41,11 @@ Multigrid::Multigrid(const Mesh& mesh) : mesh_(mesh) {
     levels_.back().parent = std::move(parent);
     levels_.push_back(std::move(coarse));
   }
+  for (Level& level : levels_) prepare_sweeps(level);
   invert_coarsest();
 }
 
 Multigrid::Level Multigrid::finest_level() {
-  const auto conductance = [&](Index face) {
-    return mesh_.area[face].norm() * mesh_.normal_coefficient(face);
-  };
   Level level;
   level.diagonal = Vectors::Zero(3, mesh_.n_cells);
   level.row_start.assign(mesh_.n_cells + 1, 0);
@@ -60,7 +58,7 @@ Multigrid::Level Multigrid::finest_level() {
   level.conductance.resize(2 * mesh_.n_internal);
   std::vector<Index> next = level.row_start;
   for (Index face = 0; face < mesh_.n_internal; ++face) {
-    const double value = conductance(face);
+    const double value = mesh_.conductance(face);
     for (const auto& [cell, across] : {std::pair(mesh_.owner[face], mesh_.other[face]),
                                        std::pair(mesh_.other[face], mesh_.owner[face])}) {
       level.neighbour[next[cell]] = across;
@@ -79,10 +77,10 @@ Multigrid::Level Multigrid::finest_level() {
         held = 0.5 * (Vector::Ones() - (*patch.rotation * *patch.rotation).diagonal());
       }
       if (patch.kind == PatchKind::coupled) {
-        coupling_[face - mesh_.n_internal] = conductance(face);
+        coupling_[face - mesh_.n_internal] = mesh_.conductance(face);
         coupled_ = true;
       }
-      level.diagonal.col(mesh_.owner[face]) += conductance(face) * held;
+      level.diagonal.col(mesh_.owner[face]) += mesh_.conductance(face) * held;
     }
   }
   coupled_ = summed(mesh_.ranks, coupled_) > 0;
@@ -145,6 +143,19 @@ Multigrid::Level Multigrid::merge(const Level& level, const std::vector<std::int
   return coarse;
 }
 
+void Multigrid::prepare_sweeps(Level& level) {
+  level.inverse_diagonal = level.diagonal.cwiseInverse();
+  for (Index cell = 0; cell < level.size(); ++cell) {
+    Index split = level.row_start[cell];
+    for (Index link = split; link < level.row_start[cell + 1]; ++link) {
+      if (level.neighbour[link] > cell) continue;
+      std::swap(level.neighbour[link], level.neighbour[split]);
+      std::swap(level.conductance[link], level.conductance[split++]);
+    }
+    level.later_start.push_back(split);
+  }
+}
+
 void Multigrid::invert_coarsest() {
   const Level& level = levels_.back();
   std::vector<double> sizes(mesh_.ranks.count, 0.0);
@@ -171,13 +182,13 @@ void Multigrid::invert_coarsest() {
                       solver.eigenvectors().transpose();
 }
 
-void Multigrid::add_coupling(const Level& level, const Vectors& x, double sign,
-                             Vectors& out) const {
+template <class Visit>
+void Multigrid::for_each_coupling(const Level& level, const Vectors& x, Visit visit) const {
   if (!coupled_) return;
   Vectors across = x(Eigen::all, level.boundary_cell);
   look_across(mesh_, {across.data(), std::size_t(across.size())}, 3);
   for (Index face = 0; face < across.cols(); ++face) {
-    out.col(level.boundary_cell[face]) += sign * coupling_[face] * across.col(face);
+    visit(level.boundary_cell[face], Vector(coupling_[face] * across.col(face)));
   }
 }
 
@@ -190,7 +201,7 @@ Multigrid::Vectors Multigrid::product(const Level& level, const Vectors& x) cons
     }
     out.col(cell) = sum;
   }
-  add_coupling(level, x, -1, out);
+  for_each_coupling(level, x, [&](Index cell, const Vector& pull) { out.col(cell) -= pull; });
   return out;
 }
 
@@ -203,22 +214,27 @@ Multigrid::Vectors Multigrid::descend(std::size_t depth, const Vectors& source) 
     return (coarsest_inverse_ * whole).reshaped(3, level.size());
   }
 
-  Vectors x = Vectors::Zero(3, level.size());
-  const auto relax = [&](const Vectors& load, Index cell) {
-    Vector sum = load.col(cell);
-    for (Index link = level.row_start[cell]; link < level.row_start[cell + 1]; ++link) {
-      sum += level.conductance[link] * x.col(level.neighbour[link]);
+  Vectors x(3, level.size());
+  const auto relax = [&](Index cell, Vector load, Index last_link) {
+    for (Index link = level.row_start[cell]; link < last_link; ++link) {
+      load += level.conductance[link] * x.col(level.neighbour[link]);
     }
-    x.col(cell) = sum.cwiseQuotient(level.diagonal.col(cell));
+    x.col(cell) = load.cwiseProduct(level.inverse_diagonal.col(cell));
   };
-  for (Index cell = 0; cell < level.size(); ++cell) relax(source, cell);
 
+  // A Gauss-Seidel sweep from zero sees only earlier cells, and leaves as residual the later ones.
   const Level& coarse = levels_[depth + 1];
-  Vectors work = product(level, x);
   Vectors residual = Vectors::Zero(3, coarse.size());
   for (Index cell = 0; cell < level.size(); ++cell) {
-    residual.col(level.parent[cell]) += source.col(cell) - work.col(cell);
+    relax(cell, source.col(cell), level.later_start[cell]);
+    const Vector value = x.col(cell);
+    for (Index link = level.row_start[cell]; link < level.later_start[cell]; ++link) {
+      residual.col(level.parent[level.neighbour[link]]) += level.conductance[link] * value;
+    }
   }
+  for_each_coupling(
+      level, x, [&](Index cell, const Vector& pull) { residual.col(level.parent[cell]) += pull; });
+
   // Two visits, a W cycle: with one, the rate would fall with every level.
   Vectors correction = descend(depth + 1, residual);
   if (depth + 2 < levels_.size()) {
@@ -228,9 +244,13 @@ Multigrid::Vectors Multigrid::descend(std::size_t depth, const Vectors& source) 
     x.col(cell) += kOvercorrection * correction.col(level.parent[cell]);
   }
 
-  work = source;
-  add_coupling(level, x, 1, work);
-  for (Index cell = level.size() - 1; cell >= 0; --cell) relax(work, cell);
+  Vectors coupled_source = coupled_ ? source : Vectors();
+  for_each_coupling(level, x,
+                    [&](Index cell, const Vector& pull) { coupled_source.col(cell) += pull; });
+  const Vectors& load = coupled_ ? coupled_source : source;
+  for (Index cell = level.size() - 1; cell >= 0; --cell) {
+    relax(cell, load.col(cell), level.row_start[cell + 1]);
+  }
   return x;
 }
 

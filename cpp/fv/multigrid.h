@@ -30,9 +30,11 @@ class Multigrid {
 
     /// Each cell's neighbours and the conductances to them.
     std::vector<Index> row_start;
+    /// Where a row goes from earlier cells to later ones.
+    std::vector<Index> later_start;
     std::vector<std::int32_t> neighbour;
     std::vector<double> conductance;
-    Vectors diagonal;
+    Vectors diagonal, inverse_diagonal;
     /// The cell behind each of the mesh's boundary faces.
     std::vector<std::int32_t> boundary_cell;
     /// Each cell's aggregate on the next level.
@@ -42,9 +44,12 @@ class Multigrid {
   Level finest_level();
   static std::vector<std::int32_t> pair_up(const Level& level);
   static Level merge(const Level& level, const std::vector<std::int32_t>& parent);
+  static void prepare_sweeps(Level& level);
   void invert_coarsest();
 
-  void add_coupling(const Level& level, const Vectors& x, double sign, Vectors& out) const;
+  /// Call `visit(cell, pull)` with what the cell across each coupled face contributes.
+  template <class Visit>
+  void for_each_coupling(const Level& level, const Vectors& x, Visit visit) const;
   Vectors product(const Level& level, const Vectors& x) const;
   Vectors descend(std::size_t depth, const Vectors& source) const;
 

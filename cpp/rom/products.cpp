@@ -6,7 +6,7 @@ namespace ddrom::rom {
 namespace {
 
 /// Columns at a time: enough for BLAS to reach its speed, few enough to stay in the cache.
-constexpr Index kChunk = 768;
+constexpr Index kInnerChunk = 192, kCombineChunk = 768;
 
 }  // namespace
 
@@ -14,7 +14,7 @@ void inner_products(ConstMatrix left, ConstMatrix right, std::span<const double>
                     int threads, double* out) {
   const bool weigh_left = left.rows <= right.rows;
   const ConstMatrix fewer = weigh_left ? left : right;
-  sum_chunks(Index(volume.size()) * width, kChunk, threads, out, left.rows * right.rows,
+  sum_chunks(Index(volume.size()) * width, kInnerChunk, threads, out, left.rows * right.rows,
              [&](Index begin, Index count, double* sum, std::vector<double>& scratch) {
                scratch.resize((fewer.rows + 1) * count);
                const Matrix weighted{scratch.data(), fewer.rows, count, count};
@@ -46,7 +46,7 @@ void squared_norms(ConstMatrix fields, std::span<const double> volume, int width
 
 void combine(ConstMatrix weights, ConstMatrix fields, double keep, int threads, Matrix out) {
   const bool in_place = out.data == fields.data;
-  sum_chunks(out.columns, kChunk, threads, nullptr, 0,
+  sum_chunks(out.columns, kCombineChunk, threads, nullptr, 0,
              [&](Index begin, Index count, double*, std::vector<double>& scratch) {
                ConstMatrix source = fields.part(begin, count);
                if (in_place) {

@@ -12,9 +12,9 @@
 namespace ddrom::rom {
 namespace {
 
-constexpr Index kSites = 128;
-/// Rows of one product: with `kSites` columns they fit in the second-level cache.
-constexpr Index kPairs = 200;
+constexpr Index kSites = 64;
+/// OpenBLAS multiplies without first copying its operands up to this many terms.
+constexpr Index kSmallProduct = 1'000'000;
 
 /// Each field is three rows of `kSites` numbers, one a component.
 DDROM_WIDE_VECTORS
@@ -44,7 +44,8 @@ void gather(const double* field, std::span<const std::int32_t> plus,
 void project(const Trilinear& term, int threads, double* out) {
   const Index n_tests = Index(term.tests.size()), n_scalars = Index(term.scalars.size());
   const Index n_vectors = Index(term.vectors.size());
-  const Index group = std::max<Index>(1, kPairs / std::max<Index>(n_tests, 1));
+  const Index terms = kSites * std::max<Index>(n_tests, 1) * std::max<Index>(n_scalars, 32);
+  const Index group = std::max<Index>(1, kSmallProduct / terms);
 
   const auto add = [&](Index begin, Index count, double* sum, std::vector<double>& scratch) {
     scratch.resize((3 * n_tests + 3 + n_scalars + group * n_tests + 1) * kSites);

@@ -63,7 +63,7 @@ class Workload:
         pod = scalar * max(6 * wide, 3 * modes + 2 * subspace) + plan.block_bytes
         kept = modes * scalar * (10 + self.companions) + 6 * scalar
         frozen = 4 * face + 8 * scalar
-        poisson = kept + 7 * face + plan.threads * (42 * scalar + 3 * face)
+        poisson = kept + 9 * face + plan.threads * (42 * scalar + 3 * face)
         projection = kept + 2 * modes * (face + scalar) + plan.group * max(3 * face, 9 * scalar)
         projection += plan.threads * (15 * scalar + 6 * face)
         companions = modes * (scalar * (4 + self.companions) + face) + plan.block_bytes

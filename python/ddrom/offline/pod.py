@@ -19,7 +19,7 @@ from ddrom.offline.snapshots import Stream
 _NEGLIGIBLE = 1e-12
 #: A large offset, such as a pressure of 1e5, must not hide the modes of the unsteady part.
 _NEGLIGIBLE_IN_UNSTEADY, _ROUND_OFF = 1e-8, 1e-21
-_TOLERANCE = 3e-11
+_TOLERANCE = 1e-10
 _MOST_ITERATIONS = 6
 #: With so few snapshots, and so few numbers in all, the subspace is their whole span.
 _FEW_SNAPSHOTS, _FEW_NUMBERS = 500, 2e6
@@ -90,8 +90,9 @@ def _numerical_rank(values: Floats, projections: Floats) -> int:
 def _converged(before: Floats | None, values: Floats, count: int) -> bool:
     if before is None:
         return False
-    # A round shrinks an eigenvalue's error by at least its ratio to the subspace's last.
-    error = np.abs(values[:count] - before[:count]) * values[-1] / values[:count]
+    # A shifted round shrinks an eigenvalue's error by about the square of this rate.
+    rates = values[-1] / (2 * values[:count] - values[-1])
+    error = np.abs(values[:count] - before[:count]) * rates
     return bool(error.max() <= _TOLERANCE * values[0])
 
 
