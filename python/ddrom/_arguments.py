@@ -7,6 +7,8 @@ from collections.abc import Collection
 from numbers import Integral, Real
 from types import FrameType
 
+import numpy as np
+
 from ddrom._errors import ModelWarning
 from ddrom._ranks import world
 
@@ -30,7 +32,13 @@ def count(name: str, value: object, most: int | None = None, least: int = 1) -> 
     raise ValueError(f"{name} is {value!r}; it must be a whole number {span}")
 
 
+def unwrapped(value: object) -> object:
+    """The number in an array of no dimensions, as SciPy's interpolators return it."""
+    return value[()] if isinstance(value, np.ndarray) and value.ndim == 0 else value
+
+
 def finite(name: str, value: object) -> float:
+    value = unwrapped(value)
     if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
         return float(value)
     raise ValueError(f"{name} is {value!r}; it must be a finite number")

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import ddrom
@@ -47,3 +48,16 @@ def test_the_case_is_never_written_to(tmp_path):
     with pytest.raises(ddrom.CaseError, match="original case"):
         run.write(root, overwrite=True)
     assert {path: path.stat().st_mtime_ns for path in root.rglob("*")} == before
+
+
+def test_a_pressure_that_is_only_noise_is_not_modelled(tmp_path):
+    noise = np.random.default_rng(0)
+    formulas = {
+        "U": lambda x, y, z, t: (np.exp(-0.05 * np.pi**2 * t) * np.cos(np.pi * y), 0, 0),
+        "p": lambda x, y, z, t: 1e-9 * noise.normal(size=len(x)),
+    }
+    shapes.write_flow(tmp_path, shapes.box(2, 20), np.arange(1, 20) / 4, formulas, {})
+    with pytest.warns(ddrom.ModelWarning, match="only the solver's noise"):
+        summary = ddrom.reduce(ddrom.Case(tmp_path)).model().summary
+    assert (summary.pressure_modes, len(summary.warnings)) == (0, 1)
+    assert type(summary.modes) is int

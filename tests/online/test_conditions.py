@@ -7,7 +7,7 @@ import pytest
 
 import ddrom
 from ddrom.online.tables import as_table
-from tests import flows
+from tests import flows, shapes
 
 
 def test_a_similar_flow_is_the_same_flow_scaled(wake_model):
@@ -55,7 +55,7 @@ def test_every_form_of_an_inflow_gives_the_same_run(wake_model, tmp_path):
     ("options", "message"),
     [
         ({"inflow": {"outlet": 1}}, "'outlet'; the choices are 'inlet'"),
-        ({"inflow": {"inlet": lambda t: math.nan}}, "is nan at t ="),
+        ({"inflow": {"inlet": lambda t: math.nan}}, "at t = 82.8 is nan"),
         ({"inflow": 2}, "must map patch names"),
         ({"end": 10}, "later than the start, t = 82.8"),
         ({"dt": 0}, "dt is 0"),
@@ -132,3 +132,26 @@ def test_one_model_covers_several_viscosities(tmp_path):
     before, after = (m.solve(initial=unseen).errors(unseen).velocity[-1] for m in (plain, fitted))
     assert after < 0.1 * before
     assert (fitted.summary.nu, fitted.summary.left_out) == ((0.02, 0.08), "0.04")
+
+
+def test_a_run_from_a_training_case_replays_that_cases_inflow(tmp_path):
+    def case(rate):
+        times = np.linspace(0.1, 4, 40)
+        speed, gain = (
+            (lambda t: 1 + np.sin(rate * (t - 0.1)) / 4),
+            (lambda t: rate * np.cos(rate * (t - 0.1)) / 4),
+        )
+        return ddrom.Case(flows.plug(tmp_path / str(rate), speed, gain, times))
+
+    model = ddrom.reduce([case(1), second := case(2)]).model()
+    assert model.solve(initial=second).errors(second).velocity.max() < 1e-4
+    with pytest.warns(ddrom.ModelWarning, match="3 has other values on 'inlet'"):
+        model.solve(initial=case(3))
+
+
+def test_a_start_that_the_modes_cannot_hold_warns(tmp_path):
+    flows.plug(tmp_path / "a", lambda t: 0.8 + t, lambda t: 1, [0.1, 0.2, 0.3, 0.4])
+    model = ddrom.reduce(ddrom.Case(tmp_path / "a")).model(closure="none")
+    other = ddrom.Case(flows.rich(tmp_path / "b", shapes.box(8, 2), count=2))
+    with pytest.warns(ddrom.ModelWarning, match="The modes miss .* that b starts with"):
+        model.solve(initial=other)

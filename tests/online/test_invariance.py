@@ -57,4 +57,7 @@ def test_an_atmospheric_outlet_pressure_changes_no_force(wake, tmp_path):
                 shapes.write_values(root / str(time) / name, mesh, values, TYPES[name])
         model = ddrom.reduce(ddrom.Case(root), modes=8).model(7)
         forces.append(model.solve(110, dt=0.01).forces("body").total)
+    with pytest.warns(ddrom.ModelWarning):
+        faster = model.solve(83, inflow={"inlet": 1.1})
+    assert faster.field("p", 82.8).cells == pytest.approx(1e5, abs=2)
     assert np.abs(forces[1] - forces[0]).max() < 0.005 * forces[0].max()

@@ -79,6 +79,17 @@ class Mesh:
         )
 
     @cached_property
+    def wedge_axis(self) -> Floats | None:
+        """The axis of an axisymmetric mesh."""
+        sides = [
+            self.areas(name).sum(axis=0) for name, p in self.patches.items() if p.type == "wedge"
+        ]
+        if len(sides) < 2:
+            return None
+        normals = self.ranks.sum(sides)
+        return np.linalg.svd(normals / np.linalg.norm(normals, axis=1, keepdims=True))[2][-1]
+
+    @cached_property
     def total_volume(self) -> float:
         return float(self.ranks.sum(self.volumes.sum()))
 

@@ -12,6 +12,12 @@ def _powers(reduced: Reduced) -> Floats:
     return np.array([1.0 if source.field == "U" else 2.0 for source in reduced.inputs])
 
 
+def gauge_column(reduced: Reduced) -> int | None:
+    """The input that only sets the pressure's level: the one pressure of a flow with an inlet."""
+    columns = [i for i, source in enumerate(reduced.inputs) if source.field == "p"]
+    return columns[0] if reduced.has_pacemaker and len(columns) == 1 else None
+
+
 def coordinates(reduced: Reduced, nu: float, inputs: Floats) -> Floats:
     """What makes two flows differ, a row for each row of `inputs`.
 
@@ -24,6 +30,8 @@ def coordinates(reduced: Reduced, nu: float, inputs: Floats) -> Floats:
         speed, usual = np.maximum(inputs[:, :1], 1e-9), seen[:, 0].mean()
     sizes = np.abs(seen).max(axis=0)
     scaled = inputs / speed ** _powers(reduced) / np.where(sizes > 0, sizes, 1.0)
+    if (gauge := gauge_column(reduced)) is not None:
+        scaled[:, gauge] = 0.0
     viscosity = np.maximum(nu / speed + reduced.eddy_viscosity / usual, np.finfo(float).tiny)
     return np.hstack([np.log(viscosity), scaled])
 

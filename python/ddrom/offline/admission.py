@@ -66,7 +66,10 @@ def omissions(window: Window) -> list[str]:
         more = f" and {len(window.skipped) - 5:,} more" if len(window.skipped) > 5 else ""
         notes.append(f"Time folders that lack U or p are left out: {names}{more}.")
     model = physics.turbulence(window.root)
-    if model.kind != "laminar" and eddy_field(window) is None:
+    eddy = eddy_field(window)
+    if eddy and (lacking := len(window.folders) - len(window.holding(eddy, window.folders))):
+        notes.append(f"{lacking:,} of the snapshots lack {eddy}; the mean of the others stands in.")
+    if model.kind != "laminar" and eddy is None:
         notes.append(
             f"The case uses {model.model} but its snapshots have no nut, so only the fitted "
             "closure carries the turbulent stress, and forces lack it."

@@ -56,6 +56,12 @@ def _refuse_steady(snapshots: Snapshots, velocity: Decomposition) -> None:
         )
 
 
+def _is_noise(mesh: Mesh, pressure: Decomposition, velocity: Decomposition) -> bool:
+    """As in a parallel flow. A model would be judged by how well it follows round-off."""
+    size = np.sqrt(pressure.energies.max() / mesh.total_volume)
+    return bool(0 < size < 1e-6 * velocity.energies.max() / mesh.total_volume)
+
+
 def _companions(snapshots: Snapshots, velocity: Decomposition, plan: Plan) -> dict[str, Floats]:
     eddy = admission.eddy_field(snapshots.windows[0])
     names = [*admission.restart_fields(snapshots), eddy, "phi" if _stores_flux(snapshots) else None]
@@ -123,6 +129,9 @@ def build(
     velocity, velocity_inputs = _decomposed(snapshots, "U", count, plan, recorder)
     _refuse_steady(snapshots, velocity)
     pressure, pressure_inputs = _decomposed(snapshots, "p", count, plan, recorder)
+    if is_noise := _is_noise(mesh, pressure, velocity):
+        empty = pressure.modes[:0], pressure.coefficients[:, :0], 0 * pressure.energies
+        pressure, pressure_inputs = Decomposition(*empty), []
     linear = LinearOperators(mesh, schemes)
     if consistent:
         linear = freeze(snapshots, schemes, _stores_flux(snapshots))
@@ -142,6 +151,7 @@ def build(
     inputs = velocity_inputs + pressure_inputs
     operators = project(snapshots, linear, modes, gradients, inputs, consistent, plan)
     omissions = [note for window in windows for note in admission.omissions(window)]
+    omissions += ["The pressure is only the solver's noise, so the model's is zero."] * is_noise
     reduced = Reduced(
         kind,
         modes,

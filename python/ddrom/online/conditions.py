@@ -7,14 +7,15 @@ import numpy as np
 
 from ddrom import _arguments
 from ddrom._arrays import Floats
-from ddrom._errors import CaseError
 from ddrom.case import products
 from ddrom.case.mesh import Mesh
 from ddrom.case.window import Window
 from ddrom.dynamics.drive import Drive, Signal, replay
 from ddrom.dynamics.formulation import Equations
+from ddrom.dynamics.similarity import gauge_column
 from ddrom.offline.data import Reduced, Run
 from ddrom.online.inflow import Inflow
+from ddrom.online.initial import Initial
 
 
 @dataclass(frozen=True)
@@ -33,41 +34,20 @@ class Conditions:
         return self.drive.at(np.linspace(self.start, self.end, 1001))[:, :-2]
 
 
-def require_same_mesh(mesh: Mesh, window: Window) -> None:
-    if window.ranks.count != mesh.ranks.count or not all(
-        mesh.ranks.each(mesh.same_as(window.mesh))
-    ):
-        raise CaseError(f"{window.root} lies on a different mesh from the model's")
-
-
-def _nearest(runs: tuple[Run, ...], nu: float | None, inputs: Mapping[int, float]) -> Run:
+def _nearest(
+    runs: tuple[Run, ...], nu: float | None, signals: Mapping[int, Signal], initial: Initial | None
+) -> Run:
     sizes = np.max([np.abs(run.inputs).max(axis=0) for run in runs], axis=0)
 
     def distance(run: Run) -> float:
-        gaps = [
-            (value - run.inputs[:, i].mean()) / (sizes[i] or 1.0) for i, value in inputs.items()
-        ]
+        gaps = initial.mismatch(replay(run)) if initial else np.zeros(len(sizes))
+        for i, signal in signals.items():
+            gaps[i] = (
+                0.0 if callable(signal) else (signal - run.inputs[:, i].mean()) / (sizes[i] or 1.0)
+            )
         return float(np.linalg.norm([*gaps, 2 * (nu - run.nu) / (nu + run.nu) if nu else 0.0]))
 
     return min(runs, key=distance)
-
-
-def _first_snapshot(mesh: Mesh, reduced: Reduced, window: Window) -> tuple[Floats, Floats, Floats]:
-    """Its a, b and the factors on the inputs' profiles."""
-    if not window.folders:
-        raise CaseError(f"{window.root} has no time to start from; for folder 0, give start=0")
-    require_same_mesh(mesh, window)
-    modes, factors = reduced.modes, []
-    fields = {name: window.one(name, window.folders[0]) for name in ("U", "p")}
-    for source, lift in zip(
-        reduced.inputs, [*modes.velocity_lift, *modes.pressure_lift], strict=True
-    ):
-        nodes = mesh.nodes(source.patch)
-        weighted = lift[nodes] * np.linalg.norm(mesh.areas(source.patch), axis=1, keepdims=True)
-        sums = [np.sum(weighted * values[nodes]) for values in (fields[source.field], lift)]
-        factors.append(np.divide(*mesh.ranks.sum(sums)))
-    a = products.inner(mesh, fields["U"][None], modes.velocity)[0]
-    return a, products.inner(mesh, fields["p"][None], modes.pressure)[0], np.array(factors)
 
 
 def _similarity(reduced: Reduced, run: Run, inputs: Floats) -> float:
@@ -78,15 +58,12 @@ def _similarity(reduced: Reduced, run: Run, inputs: Floats) -> float:
     return float(factor) if factor >= 0 and np.allclose(factor * old, new, atol=1e-6) else 1.0
 
 
-def _steady_inputs(reduced: Reduced, factors: Floats) -> dict[int, Signal]:
-    """Those of a case's boundary values that were steady in training, and may differ from it."""
-    signals: dict[int, Signal] = {}
-    for column, value in enumerate(factors):
-        seen = [run.inputs[:, column] for run in reduced.runs]
-        steady = not any(map(np.ptp, seen)) and not reduced.inputs[column].fluctuates
-        if steady and not np.allclose(value, np.concatenate(seen), rtol=1e-5):
-            signals[column] = float(value)
-    return signals
+def _pressure_level(mesh: Mesh, reduced: Reduced, run: Run) -> Floats | float:
+    """The coefficients of the outlet's pressure as a uniform field, which speed leaves alone."""
+    if (column := gauge_column(reduced)) is None:
+        return 0.0
+    uniform = np.full((1, mesh.n_cells, 1), run.inputs[0, column] * reduced.inputs[column].mean[0])
+    return products.inner(mesh, uniform, reduced.modes.pressure)[0]
 
 
 def _warn_of_held_inputs(reduced: Reduced, run: Run, given: Collection[int], end: float) -> None:
@@ -114,15 +91,15 @@ def resolve(
     end: float | None,
     nu: float | None,
     inflow: Inflow,
-    initial: Window | None,
+    window: Window | None,
 ) -> Conditions:
     layout, signals = equations.layout, inflow.signals
-    if initial:
-        a, b, factors = _first_snapshot(mesh, reduced, initial)
-        nu, signals = nu or initial.known_nu, _steady_inputs(reduced, factors) | signals
+    initial = Initial(mesh, reduced, window) if window else None
+    if window and initial:
+        nu, signals = nu or window.known_nu, initial.steady_inputs() | signals
 
-    nearest = _nearest(reduced.runs, nu, {i: s for i, s in signals.items() if not callable(s)})
-    times = initial.times if initial else nearest.times
+    nearest = _nearest(reduced.runs, nu, signals, initial)
+    times = window.times if window else nearest.times
     start = float(times[0])
     if end is None:
         end = float(times[-1] if len(times) > 1 else start + np.ptp(nearest.times))
@@ -134,10 +111,14 @@ def resolve(
     drive = Drive(nu or nearest.nu, tuple(signals.get(i, signal) for i, signal in replayed))
 
     state, inputs = equations.states(nearest)[0], drive.at(np.array([start]))[0]
-    if not initial:
+    if initial:
+        initial.warn_of_other_inputs(drive, set(signals))
+        a, b = initial.a, initial.b
+    else:
         # A flow at another speed is, but for viscosity, the same flow scaled.
         factor = _similarity(reduced, nearest, inputs) if signals else 1.0
-        a, b = factor * state[layout.a], factor**2 * state[layout.b]
+        level = _pressure_level(mesh, reduced, nearest) if factor != 1 else 0.0
+        a, b = factor * state[layout.a], level + factor**2 * (state[layout.b] - level)
     head = state[layout.w] - nearest.inputs[0]
     state[layout.a], state[layout.b], state[layout.driven] = a, b, inputs
     state[layout.w] += head

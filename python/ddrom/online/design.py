@@ -103,16 +103,18 @@ class _Attempt:
     fit: Fit
     #: Rows: the mean error and the floor. Columns: velocity and pressure.
     scores: Floats
+    #: The same for the final fit, over the whole training window.
+    training: Floats
 
     @staticmethod
     def of(problem: Problem, choice: ClosureChoice) -> "_Attempt":
         verdict.require_solvable(problem)
         fit = choice.fit(problem)
-        scores = problem.training_scores(fit.term)
+        scores = training = problem.training_scores(fit.term)
         # The validation judged a fit to fewer snapshots; the final one may diverge all the same.
         if fit.validation is not None and np.isfinite(scores).all():
             scores = fit.validation
-        return _Attempt(problem, fit, scores)
+        return _Attempt(problem, fit, scores, training)
 
 
 def _describe_profiles(reduced: Reduced) -> dict[str, str]:
@@ -155,6 +157,8 @@ def _summary(attempt: _Attempt, reduced: Reduced, request: Request, why: Sequenc
         error=_by_field(attempt.scores[0]),
         validated=fit.validation is not None,
         floor=_by_field(attempt.scores[1]) or {},
+        training_error=_by_field(attempt.training[0]),
+        training_floor=_by_field(attempt.training[1]) or {},
         left_out=fit.left_out[0] if fit.left_out else None,
         left_out_error=_by_field(fit.left_out[1]) if fit.left_out else None,
         window=(float(first.run.times[0]), float(first.run.times[-1])),

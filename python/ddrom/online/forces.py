@@ -78,6 +78,7 @@ class Forces:
             raise ValueError("this flow has no inflow to refer to; give `speed`")
         stream = np.array([1.0, 0, 0]) if stream is None else stream
         along = _unit("drag_direction", stream if drag is None else drag)
+        cancels = lift is None and self._mesh.wedge_axis is not None
         if lift is None:
             thin = _thin_direction(self._mesh)
             if thin is not None and abs(thin @ along) < 0.5:
@@ -89,7 +90,8 @@ class Forces:
         size = (
             float(np.linalg.norm(stream)) if speed is None else _arguments.positive("speed", speed)
         )
-        return size, along, _unit("lift_direction", lift)
+        # Around the whole axis, the forces across a wedge cancel.
+        return size, along, _unit("lift_direction", lift) * (not cancels)
 
     def coefficients(
         self,

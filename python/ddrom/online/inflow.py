@@ -25,7 +25,10 @@ def _elementwise(patch: str, function: Callable[[Any], Any]) -> Callable[[Floats
     """Calls a function of one time on a whole array, if it turns out to take one."""
 
     def evaluate(times: Floats) -> Floats:
-        ends = [float(function(float(time))) for time in times[[0, -1]]]
+        ends = [
+            _arguments.finite(f"inflow[{patch!r}] at t = {time:g}", function(time))
+            for time in times[[0, -1]].tolist()
+        ]
         try:
             values = np.asarray(function(times), dtype=float) if len(times) > 2 else np.zeros(0)
         except Exception:
@@ -54,7 +57,7 @@ class Inflow:
                     self.signals[column] = self._signal(patch, factor) if column == leader else 0.0
 
     def _signal(self, patch: str, factor: object) -> Signal:
-        if isinstance(factor, Real):
+        if isinstance(_arguments.unwrapped(factor), Real):
             return _arguments.finite(f"inflow[{patch!r}]", factor)
         if callable(factor):
             return _elementwise(patch, factor)

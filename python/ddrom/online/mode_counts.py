@@ -35,7 +35,7 @@ def candidates(reduced: Reduced) -> list[int]:
     def whole(modes: int) -> int:
         """A travelling wave is a pair of modes with nearly one eigenvalue; keep both."""
         modes = min(modes, most)
-        return modes + (modes < len(values) and values[modes] > 0.7 * values[modes - 1])
+        return modes + bool(modes < len(values) and values[modes] > 0.7 * values[modes - 1])
 
     first = whole(next((n for n in range(1, most) if _suffices(reduced, n)), most))
     others = (first + 2, round(1.5 * first), round(0.7 * first), round(0.4 * first))

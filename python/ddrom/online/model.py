@@ -42,7 +42,9 @@ class Model:
 
     def _grid(self, conditions: Conditions, trial: Trial, dt: float | None) -> Grid:
         if dt is not None:
-            return Grid.covering(conditions.start, conditions.end, _arguments.positive("dt", dt))
+            if _arguments.positive("dt", dt) < 1e-15 * (conditions.end - conditions.start):
+                raise ValueError(f"dt is {dt!r}; that is lost in the rounding of the times")
+            return Grid.covering(conditions.start, conditions.end, float(dt))
         pace, haste = trial.pace, 1.0
         if self._reduced.has_pacemaker:
             haste = max(

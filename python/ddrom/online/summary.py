@@ -26,6 +26,9 @@ class Summary:
     validated: bool
     #: The projection error on the same snapshots, which no model with these modes can beat.
     floor: dict[str, float]
+    #: The same two over the whole training window, for the closure as it is finally fitted.
+    training_error: dict[str, float] | None
+    training_floor: dict[str, float]
     #: With three cases or more: the one left out of a second fit, and that fit's error on it.
     left_out: str | None
     left_out_error: dict[str, float] | None
@@ -51,6 +54,7 @@ class Summary:
         modes = f"{self.modes} velocity, {self.pressure_modes} pressure"
         if self.supremizer_modes:
             modes += f", {self.supremizer_modes} supremizer"
+        whole = f"{percent(self.training_error)}; floor {percent(self.training_floor)}"
         rows = [
             ("modes", modes),
             ("equations", f"{self.formulation}, {self.operators} operators"),
@@ -58,6 +62,7 @@ class Summary:
             ("closure", self.closure),
             ("validation error" if self.validated else "training error", percent(self.error)),
             ("projection floor", percent(self.floor)),
+            *[("whole window", whole)] * self.validated,
             *[("case left out", f"{self.left_out}: {percent(self.left_out_error)}")]
             * bool(self.left_out),
             ("window", span(self.window) + (f", period {self.period:.5g}" if self.period else "")),

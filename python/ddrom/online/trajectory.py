@@ -18,9 +18,10 @@ from ddrom.dynamics.integrator import Grid
 from ddrom.dynamics.system import bilinear
 from ddrom.offline.data import Reduced
 from ddrom.online.comparison import Errors, error_and_floor
-from ddrom.online.conditions import Conditions, require_same_mesh
+from ddrom.online.conditions import Conditions
 from ddrom.online.domain import Domain
 from ddrom.online.forces import Forces
+from ddrom.online.initial import require_same_mesh
 from ddrom.online.probes import as_points, locate
 
 _MOST_FRAMES = 100

@@ -6,6 +6,7 @@ from ddrom._arrays import Floats
 from ddrom.case.mesh import Mesh
 from ddrom.dynamics.integrator import Grid
 from ddrom.offline.data import Operators, Reduced, Run
+from ddrom.online.forces import Forces
 from ddrom.online.model import Model
 from ddrom.online.reduction import Reduction
 from ddrom.online.trajectory import Trajectory
@@ -21,6 +22,10 @@ def reduced_of(source: Model | Reduction) -> Reduced:
 
 def operators_of(reduction: Reduction) -> Operators:
     return reduction._operators
+
+
+def wedge_axis_of(forces: Forces) -> Floats | None:
+    return forces._mesh.wedge_axis
 
 
 def walls_of(model: Model) -> list[str]:

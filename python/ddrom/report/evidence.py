@@ -16,7 +16,7 @@ from ddrom.case.case import Case, window_of
 from ddrom.case.window import time_tolerance
 from ddrom.offline.data import Run
 from ddrom.online.comparison import Errors
-from ddrom.online.conditions import require_same_mesh
+from ddrom.online.initial import require_same_mesh
 from ddrom.online.model import Model
 from ddrom.online.trajectory import Trajectory
 from ddrom.report import access, solver_forces

@@ -8,6 +8,7 @@ from scipy.interpolate import CubicSpline
 
 from ddrom._arrays import Floats
 from ddrom.online.forces import Forces
+from ddrom.report import access
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Load:
     def components(self, share: float = 1e-3) -> list[int]:
         """Those that reach this share of the largest; by default, all that are more than noise."""
         sizes = np.abs(self.reference).max(axis=0)
+        if (axis := access.wedge_axis_of(self.model)) is not None:
+            return [int(np.abs(axis).argmax())]
         return np.flatnonzero(sizes >= share * sizes.max()).tolist()
 
     def error(self, component: int) -> float:
