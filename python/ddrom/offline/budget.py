@@ -13,7 +13,7 @@ _BLOCK_ROWS, _BLOCK_BYTES = 32, 32_000_000
 #: A set of snapshots this small is one block, so it is read only once.
 _READ_ONCE_BYTES = 128_000_000
 #: Buffers of the libraries, and what the allocator does not hand back.
-_OVERHEAD, _SLACK = 30_000_000, 1.08
+_OVERHEAD, _SLACK = 30_000_000, 1.05
 
 
 def parse_memory(memory: str | float) -> int:
@@ -33,7 +33,9 @@ def format_memory(size: float) -> str:
 @dataclass(frozen=True)
 class Plan:
     block_bytes: int
-    #: How many fields have their face values held at a time, and how many are worked on at once.
+    #: How many fields have their flux held at a time, how many their values on faces, and how
+    #: many are worked on at once.
+    fluxes: int
     group: int
     threads: int
 
@@ -49,14 +51,18 @@ class Workload:
     modes: int
     #: Cell fields that ride on the velocity modes.
     companions: int
+    stores_flux: bool
     cases: int = 1
+
+    @property
+    def mesh_bytes(self) -> int:
+        return 8 * self.cases * (16 * self.faces + 10 * self.nodes)
 
     def need(self, plan: Plan) -> int:
         """Bytes at the peak, beyond those that Python and its libraries take."""
         scalar, face = 8 * self.nodes, 8 * self.faces
         modes = min(self.modes, self.snapshots)
         wide, subspace = (subspace_size(modes, self.snapshots, self.all_cells, w) for w in (3, 1))
-        mesh = self.cases * (16 * face + 10 * scalar)
         small = 8 * self.snapshots * 6 * subspace + 600 * self.snapshots
         small += 8 * 3 * modes * (2 * modes) ** 2 * (3 + plan.threads)
 
@@ -64,11 +70,12 @@ class Workload:
         kept = modes * scalar * (10 + self.companions) + 6 * scalar
         frozen = 4 * face + 8 * scalar
         poisson = kept + 9 * face + plan.threads * (42 * scalar + 3 * face)
-        projection = kept + 2 * modes * (face + scalar) + plan.group * max(3 * face, 9 * scalar)
+        kept += modes * face * self.stores_flux
+        projection = kept + plan.fluxes * (face + scalar) + plan.group * max(3 * face, 9 * scalar)
         projection += plan.threads * (15 * scalar + 6 * face)
-        companions = modes * (scalar * (4 + self.companions) + face) + plan.block_bytes
-        peak = max(pod, frozen + max(poisson, projection, companions))
-        return int(_SLACK * (mesh + small + peak)) + _OVERHEAD
+        companions = kept + plan.block_bytes
+        peak = max(pod, frozen + max(poisson, kept + 3 * modes * scalar, projection, companions))
+        return int(_SLACK * (self.mesh_bytes + small + peak)) + _OVERHEAD
 
     def plans(self, threads: int) -> list[Plan]:
         """From the fastest to the most frugal."""
@@ -77,14 +84,15 @@ class Workload:
         if row * self.snapshots <= _READ_ONCE_BYTES:
             rows = self.snapshots
         group = max(4, min(2 * self.modes + 2, 4 * _BLOCK_BYTES // (24 * self.faces)))
-        return [
-            Plan(
-                row * max(1, rows >> halved),
-                max(1, group >> halved),
-                min(threads, max(1, group >> halved)),
-            )
-            for halved in range(max(rows, group).bit_length())
-        ]
+        fluxes = 2 * min(self.modes, self.snapshots)
+        plans = [Plan(row * rows, fluxes, group, min(threads, group))]
+        for halved in range(max(rows, group).bit_length()):
+            fewer = [max(1, count >> halved) for count in (rows, fluxes // 2, group)]
+            fewer[1] = max(fewer[1], fluxes // 8)
+            plans += [
+                Plan(row * fewer[0], fewer[1], fewer[2], n) for n in (min(threads, fewer[2]), 1)
+            ]
+        return plans
 
 
 def make_plan(workload: Workload, memory: str | float | None, threads: int) -> Plan:
@@ -98,5 +106,5 @@ def make_plan(workload: Workload, memory: str | float | None, threads: int) -> P
             "work among more MPI ranks"
         )
     # Leave room for what the process holds already, as far as that can be done.
-    room = budget - (0 if memory is None else resident_memory())
+    room = budget - (0 if memory is None else max(resident_memory() - workload.mesh_bytes // 2, 0))
     return next((plan for plan in plans if workload.need(plan) <= room), plans[-1])

@@ -34,6 +34,7 @@ def workload(snapshots: Snapshots, modes: int) -> Workload:
         len(snapshots),
         modes,
         turbulent + len(admission.restart_fields(snapshots)),
+        _stores_flux(snapshots),
         len(snapshots.windows),
     )
 

@@ -67,17 +67,22 @@ def project(
     if consistent and len(modes.eddy_viscosity):
         eddy = projector.eddy(modes.eddy_viscosity)
 
-    fluxes = list(modes.companions.get("phi", ())) if consistent else []
-    interpolated = [*modes.velocity, *modes.supremizer][len(fluxes) :]
-    fluxes += threaded_map(linear.mesh.core.linear_flux, interpolated, plan.threads)
+    stored = modes.companions.get("phi", ()) if consistent else ()
+    moving, convection, continuity = [*modes.velocity, *modes.supremizer], [], []
+    for begin in range(0, len(moving), plan.fluxes):
+        fluxes = list(stored[begin : begin + plan.fluxes])
+        interpolated = moving[begin + len(fluxes) : begin + plan.fluxes]
+        fluxes += threaded_map(linear.mesh.core.linear_flux, interpolated, plan.threads)
+        convection.append(projector.convection(fluxes))
+        continuity.append(projector.continuity(fluxes))
     operators = Operators(
         mass,
         laplacian,
         transposed,
         projector.pressure(),
-        projector.convection(fluxes),
+        np.concatenate(convection, axis=1),
         eddy,
-        projector.continuity(fluxes),
+        np.hstack(continuity),
         stacked([source.carried for source in inflows], (len(modes.velocity),)),
         stacked([source.carried for source in pressures], (len(modes.pressure),)),
         surfaces.head(pressures),
