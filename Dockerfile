@@ -1,6 +1,6 @@
-# OpenFOAM and ddrom, for a case mounted at /case:
+# OpenFOAM and ddrom, for cases in a folder mounted at /cases:
 #   docker build -t ddrom .
-#   docker run --rm --user "$(id -u):$(id -g)" -v "$PWD:/case" ddrom ddrom build .
+#   docker run --rm --user "$(id -u):$(id -g)" -v "$PWD:/cases" ddrom ddrom build cavity
 
 FROM debian:bookworm-slim AS build
 RUN apt-get update \
@@ -15,11 +15,11 @@ RUN apt-get update \
     && rm -rf /var/lib/apt/lists/*
 COPY --from=build /opt/ddrom /opt/ddrom
 RUN useradd --uid 1000 ddrom \
-    && install --directory --mode 1777 /case
+    && install --directory --mode 1777 /cases
 # Any --user id can write to /tmp, and Matplotlib keeps its cache under HOME.
 ENV HOME=/tmp
 ENV PATH=/opt/ddrom/bin:$PATH
 ENV WM_PROJECT_DIR=/usr/share/openfoam
 USER 1000:1000
-WORKDIR /case
+WORKDIR /cases
 CMD ["ddrom", "--help"]

@@ -40,10 +40,10 @@ _TOO_LARGE = {
     "channel395DFSEM": "a mesh of over a million cells",
     "periodicHill": "a mesh of over a million cells, and a steady run first",
     "surfaceMountedCube": "a large mesh, and a precursor run first",
+    "decayIsoTurb": "a start made of 5,000 Fourier modes on 262,144 cells",
     "propeller": "snappyHexMesh, for a moving mesh",
     "rotatingFanInRoom": "snappyHexMesh, for a moving mesh",
     "wingMotion": "snappyHexMesh and a steady run, for a moving mesh",
-    "motorBike": "snappyHexMesh and a steady run first",
 }
 
 
