@@ -42,7 +42,7 @@ def main() -> None:
         startups = ("cavity-startup", "cylinder-startup", "step-startup")
         chosen += [Flow(name, solved(name), (10,)) for name in startups]
     if "les" in arguments.only:
-        chosen.append(Flow("les", solved("les"), (5, 20), 44.0))
+        chosen.append(Flow("les", solved("les"), (5,), 44.0))
     if chosen:
         single.against_peers(chosen)
         single.wakes(chosen)

@@ -128,7 +128,7 @@ def statistics(flow: Flow) -> None:
         "mean drag",
         "rms lift",
         "error of the training mean, U / p",
-        "warnings",
+        "ddrom's error, U / p",
     )
     training, judged = flow.cases()
     reduction, (times, truth) = ddrom.reduce(training), solver_force(judged, flow.body)
@@ -136,7 +136,7 @@ def statistics(flow: Flow) -> None:
         np.mean([judged.field("U", t).cells for t in judged.times], axis=0),
         judged.mesh.volumes,
     )
-    for modes in flow.modes:
+    for modes in (*flow.modes, 20):
         model = reduction.model(modes)
         run = model.solve(judged.times[-1])
         gap = np.mean([run.field("U", t).cells for t in judged.times], axis=0) - mean
@@ -148,5 +148,5 @@ def statistics(flow: Flow) -> None:
             tables.percent([force[:, 0].mean() / truth[:, 0].mean() - 1]),
             tables.percent([force[:, 1].std() / truth[:, 1].std() - 1]),
             tables.percent(series.errors(steady[None], series.times > -np.inf)),
-            len(model.summary.warnings),
+            tables.percent(mean_errors(run, judged)[0]),
         )
