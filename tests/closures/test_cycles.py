@@ -12,7 +12,11 @@ INLET = Input("U", "inlet", 0, 1.0, np.array([1.0, 0, 0]), -1.0, False)
 
 
 def period(nu):
-    return 5 + 100 * nu + 3000 * nu**2
+    return 5 + 10 * nu**0.5 + 100 * nu
+
+
+def midway(low, high):
+    return ((low**0.5 + high**0.5) / 2) ** 2
 
 
 def run_at(nu, speed=1.0, phase=0.0, turned=0.0):
@@ -34,7 +38,9 @@ def family(*runs):
 
 def test_cycles_of_any_phase_speed_and_order_are_interpolated():
     cases = family(run_at(0.01, 2.0, 1.0), run_at(0.02, 1.0, 4.0), run_at(0.005, 0.5, 2.5))
-    for run, nu in zip(cases.between([0.5], 1), (0.0075, 0.015), strict=True):
+    for run, nu in zip(
+        cases.between([0.5], 1), (midway(0.005, 0.01), midway(0.01, 0.02)), strict=True
+    ):
         assert (run.nu, run.times[-1]) == pytest.approx((nu, period(nu)), rel=1e-5)
         assert run.a[:, 0] == pytest.approx(20 + 10 * nu)
         assert np.hypot(run.a[:, 1], run.a[:, 2]) == pytest.approx(2 - 40 * nu, rel=1e-4)

@@ -6,6 +6,8 @@ import pytest
 import ddrom
 from ddrom.closures.leftover import Leftover
 from ddrom.closures.residual import KINDS, ResidualFits, Setting
+from ddrom.closures.saturation import saturation
+from ddrom.dynamics.integrator import Grid
 from ddrom.dynamics.system import Layout, bilinear
 from tests import flows
 
@@ -87,3 +89,20 @@ def test_a_planted_term_in_the_state_the_input_and_the_viscosity_is_recovered():
     term = ResidualFits(layout, data, paced=False).term(Setting(KINDS[-1], 1e-14, 1e-14))
     expected = bilinear(tensor, unseen, unseen)
     assert bilinear(term.quadratic, unseen, unseen) == pytest.approx(expected, abs=1e-8)
+
+
+def test_a_cycle_that_does_not_endure_is_held_or_reported(consistent):
+    with pytest.warns(ddrom.ModelWarning, match="drifts off its cycle"):
+        consistent.model(3)
+
+    model = consistent.model(5, closure="none")
+    (trial,) = model._trials.values()
+    pull = saturation(trial, paced=True)
+    on_cycle, off_cycle = (
+        bilinear(pull.quadratic, x, x)
+        for x in (trial.states, trial.states * np.r_[1, [1.1] * 4, [1] * 9])
+    )
+    assert np.linalg.norm(on_cycle) < 0.2 * np.linalg.norm(off_cycle)
+    start = trial.states[0] * np.r_[1, [1.1] * 4, [1] * 9]
+    late = trial.integrate(trial.equations.system.plus(pull), Grid(0, 300, 6000), 4, start)[-500:]
+    assert late[:, 1].std() == pytest.approx(trial.states[:, 1].std(), rel=0.03)

@@ -64,10 +64,6 @@ def test_a_blow_up_ends_the_run_where_it_happens():
 def test_ctrl_c_stops_a_loop_that_would_not_end():
     one = np.ones((1, 1))
     stepper = _core.rom.Stepper(one, one, -one, 0 * one, [0.0], 1e-3, 2)
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            stepper.advance(one, 10**15, np.empty((1, 1)))
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    with pytest.raises(KeyboardInterrupt):
+        stepper.advance(one, 10**15, np.empty((1, 1)))

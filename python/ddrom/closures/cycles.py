@@ -60,17 +60,31 @@ class _Cycle:
 
     def in_step_with(self, other: "_Cycle") -> "_Cycle | None":
         """Shifted in phase to be nearest to `other`; `None` if even then they are not alike."""
-        harmonics, modes = len(self.spectrum) // 2, self.run.a.shape[1]
-        mine, theirs = (np.delete(c.spectrum[:, :modes], harmonics, axis=0) for c in (self, other))
+        harmonics, ends = (
+            len(self.spectrum) // 2,
+            np.cumsum([self.run.a.shape[1], self.run.b.shape[1]]),
+        )
         waves = _waves(np.linspace(0, 2 * np.pi, 8192, endpoint=False), harmonics)
-        overlaps = (np.delete(waves, harmonics, axis=1) @ np.sum(mine * theirs.conj(), axis=1)).real
-        if overlaps.max() < _LEAST_LIKENESS * np.linalg.norm(mine) * np.linalg.norm(theirs):
+        unsteady = [
+            np.split(np.delete(c.spectrum, harmonics, axis=0), ends, axis=1)[:2]
+            for c in (self, other)
+        ]
+        # Pressure counts as much as velocity, which keeps the force on the body in step.
+        likeness = [
+            np.sum(mine * theirs.conj(), axis=1) / size
+            for mine, theirs in zip(*unsteady, strict=True)
+            if (size := np.linalg.norm(mine) * np.linalg.norm(theirs))
+        ]
+        overlaps = (np.delete(waves, harmonics, axis=1) @ np.mean(likeness, axis=0)).real
+        if overlaps.max() < _LEAST_LIKENESS:
             return None
         return _Cycle(self.run, self.frequency, self.spectrum * waves[overlaps.argmax()][:, None])
 
     def packed(self) -> Floats:
         run, flat = self.run, self.spectrum.ravel()
-        return np.r_[run.nu, 2 * np.pi / self.frequency, run.inputs[0], flat.real, flat.imag]
+        return np.r_[
+            np.sqrt(run.nu), 2 * np.pi / self.frequency, run.inputs[0], flat.real, flat.imag
+        ]
 
 
 def _last_periods(run: Run) -> tuple[Run, float] | None:
@@ -86,9 +100,9 @@ def _last_periods(run: Run) -> tuple[Run, float] | None:
 def _places(reduced: Reduced, runs: Sequence[Run]) -> dict[int, Floats]:
     """The distinct conditions by case, along the directions in which they differ."""
     places = np.vstack([coordinates(reduced, run.nu, run.inputs[:1]) for run in runs])
-    # A wake's period is nearly linear in one over the Reynolds number.
-    viscosities = np.array([run.nu for run in runs])
-    places[:, 0] = viscosities / (viscosities.mean() or 1.0)
+    # A wake varies most smoothly with the thickness of its shear layers, the root of nu.
+    thickness = np.sqrt([run.nu for run in runs])
+    places[:, 0] = thickness / (thickness.mean() or 1.0)
     places -= places.mean(axis=0)
     _, spreads, axes = np.linalg.svd(places, full_matrices=False)
     places = places @ axes[spreads > max(_ALIKE * spreads[0], 1e-6)].T
@@ -149,7 +163,7 @@ class CycleFamily:
 
     def _run(self, packed: Floats, periods: float) -> Run:
         like, shape = self._like.run, self._like.spectrum.shape
-        (nu, period), inputs, flat = np.split(packed, [2, 2 + like.inputs.shape[1]])
+        (root_of_nu, period), inputs, flat = np.split(packed, [2, 2 + like.inputs.shape[1]])
         real, imaginary = flat.reshape(2, *shape)
         phases = np.linspace(0, 2 * np.pi * periods, round(_SAMPLES_A_PERIOD * periods) + 1)
         values = (_waves(phases, shape[0] // 2) @ (real + 1j * imaginary)).real
@@ -157,7 +171,7 @@ class CycleFamily:
         inputs = np.tile(inputs, (len(phases), 1))
         return Run(
             "interpolated",
-            float(nu),
+            float(root_of_nu**2),
             phases * period / (2 * np.pi),
             a,
             b,

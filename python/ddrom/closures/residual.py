@@ -46,7 +46,7 @@ class Setting:
         )
 
 
-def _variables(layout: Layout, states: Floats, paced: bool, evenness: float) -> Floats:
+def variables_of(layout: Layout, states: Floats, paced: bool, evenness: float) -> Floats:
     """Rows that take x to the level, and then to each variable."""
     identity = np.eye(layout.size)
     level = identity[layout.w.start if paced else layout.one]
@@ -67,7 +67,7 @@ class _Ridge:
 
     def __init__(self, layout: Layout, data: Leftover, paced: bool, kind: Kind) -> None:
         self._layout = layout
-        self._variables = _variables(layout, data.states, paced, kind.evenness)
+        self._variables = variables_of(layout, data.states, paced, kind.evenness)
         first, second = np.tril_indices(len(self._variables))
         # A mixed product stands for two entries of the tensor, so no turn of the modes matters.
         products = kind.quadratic * np.where(first == second, 1, np.sqrt(2))

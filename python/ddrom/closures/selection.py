@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ddrom import _progress
+from ddrom._arrays import Floats
 from ddrom._errors import DivergenceError
 from ddrom._machine import thread_count, threaded_map
 from ddrom.closures.cycles import CycleFamily
 from ddrom.closures.leftover import Leftover
 from ddrom.closures.problem import Fit, Problem
 from ddrom.closures.residual import KINDS, STRENGTHS, ResidualFits, Setting
-from ddrom.closures.stability import LongRuns, stiffness
+from ddrom.closures.saturation import saturation
+from ddrom.closures.stability import LongRuns, endures, stiffness
 from ddrom.closures.validation import Fold, held_out, middle_case
 from ddrom.dynamics.similarity import at_unit_pace
 from ddrom.dynamics.system import System
@@ -27,6 +29,8 @@ _PERIODIC_HORIZON = 3.0
 _TOLERATED_STIFFNESS, _TIE_BREAK = 0.5, 0.03
 #: Once a candidate has survived its long runs, at most this many more are tried.
 _RIVALS = 6
+#: Holding a model to its cycle may raise its error by this factor.
+_AS_ACCURATE = 1.05
 _FITTED_SHARES, _TESTED_SHARES, _TESTED_PERIODS = (0.2, 0.4, 0.6, 0.8), (0.5,), 10
 
 
@@ -130,6 +134,25 @@ def _reason(outcome: _Outcome, interpolated: bool) -> str:
     return f"The closure is {outcome.setting}: the best of {outcome.candidates} {tests}.{between}"
 
 
+def _held_to_its_cycle(problem: Problem, scores: Floats) -> tuple[System, _Outcome, Floats] | None:
+    """The closure on top of a saturating term, if that endures and is about as accurate."""
+    (trial,) = problem.trials
+    pull = saturation(trial, problem.reduced.has_pacemaker)
+    equations = replace(problem.equations, system=problem.equations.system.plus(pull))
+    pulled = replace(problem, equations=equations)
+    selection = _Selection(pulled, pulled.trials)
+    try:
+        outcome = selection.choose(False)
+    except DivergenceError:
+        return None
+    found = selection.folds[0].scores(outcome.setting)
+    held = pull.plus(selection.whole.term(outcome.setting))
+    accurate = (found[0] <= _AS_ACCURATE * scores[0]).all()
+    if accurate and outcome.stable and endures(trial, problem.equations.system.plus(held)):
+        return held, outcome, found
+    return None
+
+
 def fit_residual(problem: Problem, or_none: bool) -> Fit:
     trials = problem.trials
     if min(len(trial.states) for trial in trials) < LEAST_SNAPSHOTS:
@@ -138,6 +161,19 @@ def fit_residual(problem: Problem, or_none: bool) -> Fit:
 
     selection = _Selection(problem, trials)
     outcome = selection.choose(or_none)
+    term, held = selection.whole.term(outcome.setting), ""
+    scores = selection.folds[0].scores(outcome.setting)
+    warnings = (
+        [] if outcome.stable else ["On a long run or from a perturbed start, the model diverges."]
+    )
+    periodic = len(trials) == 1 and trials[0].pace.period and trials[0].run.steady
+    if periodic and not endures(trials[0], problem.equations.system.plus(term)):
+        if rescued := _held_to_its_cycle(problem, scores):
+            term, outcome, scores = rescued
+            held, warnings = " A further term holds it to its cycle.", []
+        elif outcome.stable:
+            warnings = ["Over hundreds of periods the model drifts off its cycle; try more modes."]
+
     left_out = None
     if (middle := middle_case(problem.reduced, trials)) is not None:
         # The whole choice is made again without the case, so that nothing of the fit has seen it.
@@ -145,13 +181,12 @@ def fit_residual(problem: Problem, or_none: bool) -> Fit:
         errors = Fold.of_whole_runs(rest.whole, [trials[middle]]).scores(rest.choose(True).setting)
         left_out = (trials[middle].run.name, errors[0])
 
-    unstable = "On a long run or from a perturbed start, the model diverges."
     return Fit(
         "none" if outcome.setting is None else "residual",
-        selection.whole.term(outcome.setting),
-        _reason(outcome, selection.family is not None),
-        validation=selection.folds[0].scores(outcome.setting),
+        term,
+        _reason(outcome, selection.family is not None) + held,
+        validation=scores,
         left_out=left_out,
         fades=True,
-        warnings=() if outcome.stable else (unstable,),
+        warnings=tuple(warnings),
     )

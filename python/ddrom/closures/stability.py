@@ -17,6 +17,8 @@ _TURNOVERS = 60
 #: The perturbation, as a share of the unsteady part of the flow.
 _KICK = 0.1
 _KICKED_STARTS = 2
+#: A cycle endures if its amplitude changes by less than this over so many periods.
+_ENDURED_CHANGE, _ENDURED_PERIODS = 0.01, 1000
 
 
 class LongRuns:
@@ -72,6 +74,20 @@ class LongRuns:
                 reach = np.linalg.norm(np.ptp(trial.run.a, axis=0)) / 2
                 distances.append(reach * np.maximum(strays(trial.run.a, late) - 0.25, 0).mean())
         return float(np.mean(distances) / trial.norms[0].mean())
+
+
+def endures(trial: Trial, system: System) -> bool:
+    """Whether a run from a periodic flow's first snapshot keeps its amplitude, however long."""
+    start, period = trial.run.times[0], trial.pace.period or trial.pace.turnover
+    grid = Grid.covering(
+        start, start + _ENDURED_PERIODS * period, 1.5 * trial.quick_step, period / 8
+    )
+    if (states := trial.integrate(system, grid, 4)) is None:
+        return False
+    first, last = (
+        np.linalg.norm(x[:, trial.layout.a].std(axis=0)) for x in (states[:80], states[-80:])
+    )
+    return bool(abs(last - first) < _ENDURED_CHANGE * first)
 
 
 def stiffness(trial: Trial, term: System) -> Floats:

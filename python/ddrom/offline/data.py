@@ -72,11 +72,12 @@ class Run:
         return not np.ptp(self.inputs, axis=0).any()
 
     def truncated(self, counts: Counts) -> "Run":
+        """Laid out as a file gives it back, so that a loaded model runs to the same bits."""
         return replace(
             self,
-            a=self.a[:, : counts.velocity],
-            b=self.b[:, : counts.pressure],
-            supremizer=self.supremizer[:, : counts.supremizer],
+            a=np.ascontiguousarray(self.a[:, : counts.velocity]),
+            b=np.ascontiguousarray(self.b[:, : counts.pressure]),
+            supremizer=np.ascontiguousarray(self.supremizer[:, : counts.supremizer]),
         )
 
     def at(self, rows: Indices) -> "Run":
@@ -169,9 +170,9 @@ class ForceOperators:
     def truncated(self, modes: Modes, counts: Counts) -> "ForceOperators":
         span = modes.velocity_span(counts)
         return ForceOperators(
-            self.pressure[:, modes.pressure_span(counts)],
-            self.viscous[:, span],
-            self.eddy[:, : counts.velocity, span],
+            self.pressure.take(modes.pressure_span(counts), axis=1),
+            self.viscous.take(span, axis=1),
+            self.eddy[:, : counts.velocity].take(span, axis=2),
         )
 
 

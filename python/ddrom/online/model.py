@@ -95,11 +95,12 @@ class Model:
         integrator = Integrator(system, layout, trial.scales, conditions.drive)
         states = integrator.run(conditions.state, grid, SCHEMES[self.summary.scheme], "Solving")
         if len(states) <= grid.rows:
-            advice = "operators='consistent' with " if reduced.kind == "paper" else ""
+            advice = ", operators='consistent'" * (reduced.kind == "paper")
+            advice += ", closure='auto'" * (not dynamics.fades)
             raise DivergenceError(
                 f"the run diverged after t = {grid.times[len(states) - 1]:.6g}; try a smaller dt "
-                f"than {grid.step:.3g}, another number of modes, conditions nearer to the "
-                f"training data, or {advice}closure='auto'"
+                f"than {grid.step:.3g}, another number of modes{advice}, or conditions nearer "
+                "to the training data"
             )
         coverage.warn_if_straying(reduced, grid.times, states[:, layout.a])
         return Trajectory(self._domain, reduced, equations, conditions, grid, states)
