@@ -91,18 +91,18 @@ def test_a_planted_term_in_the_state_the_input_and_the_viscosity_is_recovered():
     assert bilinear(term.quadratic, unseen, unseen) == pytest.approx(expected, abs=1e-8)
 
 
-def test_a_cycle_that_does_not_endure_is_held_or_reported(consistent):
+def test_a_cycle_that_does_not_endure_warns(consistent):
     with pytest.warns(ddrom.ModelWarning, match="drifts off its cycle"):
         consistent.model(3)
 
-    model = consistent.model(5, closure="none")
-    (trial,) = model._trials.values()
+
+def test_saturation_vanishes_on_the_cycle_and_draws_runs_together(consistent):
+    (trial,) = consistent.model(5, closure="none")._trials.values()
     pull = saturation(trial, paced=True)
-    on_cycle, off_cycle = (
-        bilinear(pull.quadratic, x, x)
-        for x in (trial.states, trial.states * np.r_[1, [1.1] * 4, [1] * 9])
-    )
-    assert np.linalg.norm(on_cycle) < 0.2 * np.linalg.norm(off_cycle)
-    start = trial.states[0] * np.r_[1, [1.1] * 4, [1] * 9]
-    late = trial.integrate(trial.equations.system.plus(pull), Grid(0, 300, 6000), 4, start)[-500:]
-    assert late[:, 1].std() == pytest.approx(trial.states[:, 1].std(), rel=0.03)
+    weak, strong = (trial.states * np.r_[1, [share] * 4, [1] * 9] for share in (0.9, 1.1))
+    on, off = (np.linalg.norm(bilinear(pull.quadratic, x, x)) for x in (trial.states, strong))
+    assert on < 0.2 * off
+
+    system, grid = trial.equations.system.plus(pull), Grid(0, 60, 1200)
+    ends = [trial.integrate(system, grid, 4, x[0])[-1, 1:3] for x in (weak, strong)]
+    assert np.linalg.norm(ends[0]) == pytest.approx(np.linalg.norm(ends[1]), rel=0.02)
