@@ -44,7 +44,8 @@ def _with_fsolve(reduction: ddrom.Reduction, case: ddrom.Case, r: int, steps: in
 def against_fsolve(reduction: ddrom.Reduction, case: ddrom.Case, modes: int) -> None:
     """ddrom's time is that of a whole `solve`, set-up included, over its steps."""
     model = reduction.model(modes, closure="none")
-    steps, checked = 2000, 200 if modes < 50 else 40
+    # With no closure, the largest model diverges within 2,000 steps.
+    steps, checked = (2000, 200) if modes < 50 else (500, 40)
     ours, run = timed(lambda: model.solve(case.times[0] + steps * _STEP, dt=_STEP), 5)
     theirs, expected = timed(lambda: _with_fsolve(reduction, case, modes, checked), 3)
     gap = np.linalg.norm(np.r_[run.a[checked], run.b[checked]] - expected) / np.linalg.norm(
