@@ -7,7 +7,6 @@ import dataclasses
 import io
 import json
 import os
-import secrets
 import types
 import typing
 from collections.abc import Iterable, Iterator, Mapping
@@ -20,6 +19,7 @@ import h5py
 import numpy as np
 
 from ddrom._arrays import Floats
+from ddrom._drafts import drafted
 from ddrom._errors import ModelFileError
 
 T = TypeVar("T")
@@ -112,10 +112,8 @@ def write(path: Path, kind: str, content: object) -> None:
     arrays: dict[str, Any] = {}
     manifest = json.dumps(_flatten(content, "", arrays), indent=1).encode()
     arrays["/manifest"] = np.frombuffer(manifest, dtype=np.uint8)
-    target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
-    try:
-        if target.exists() and not target.is_file():
+    with drafted(path, ModelFileError) as draft:
+        if path.exists() and not path.is_file():
             raise ModelFileError(f"cannot write {path}: it exists and is not an ordinary file")
         with _Sink(draft, "x+") as sink:
             try:
@@ -128,12 +126,6 @@ def write(path: Path, kind: str, content: object) -> None:
             finally:
                 sink.check()
             os.fsync(sink.fileno())
-        draft.replace(target)
-    except OSError as error:
-        raise ModelFileError(f"cannot write {path}: {error.strerror or error}") from error
-    finally:
-        if draft.exists():
-            draft.unlink()
 
 
 class Archive:

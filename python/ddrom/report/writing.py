@@ -4,8 +4,6 @@ import csv
 import hashlib
 import io
 import math
-import os
-import secrets
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,6 +13,7 @@ from urllib.parse import quote
 import numpy as np
 
 from ddrom._arrays import Floats
+from ddrom._drafts import drafted
 from ddrom._errors import Error
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -23,18 +22,10 @@ _LONGEST_STEM = 120
 
 @contextmanager
 def whole_file(path: Path) -> Iterator[BinaryIO]:
-    target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{secrets.token_hex(8)}.part")
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
+    with drafted(path, Error) as draft:
+        draft.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("xb") as file:
             yield file
-        draft.replace(target)
-    except OSError as error:
-        raise Error(f"cannot write {path}: {error.strerror or error}") from error
-    finally:
-        if draft.exists():
-            draft.unlink()
 
 
 def write_file(path: Path, content: bytes | str) -> None:
