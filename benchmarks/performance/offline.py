@@ -16,11 +16,10 @@ from scipy.linalg.blas import dgemm
 import ddrom
 from benchmarks import tables
 from benchmarks.performance.clock import timed
-from ddrom import _core
+from ddrom._core.rom import OnFace, project_outflow
 from ddrom._machine import serial_blas, thread_count
 from ddrom.case import products
 from ddrom.case.case import window_of
-from ddrom.offline.budget import make_plan
 from ddrom.offline.build import workload
 from ddrom.offline.pod import decompose
 from ddrom.offline.snapshots import Snapshots, Stream
@@ -34,7 +33,7 @@ _SOLVED_SHARE = 0.02
 def against_pymor(case: ddrom.Case) -> None:
     """ddrom reads the snapshots from disk as it goes; pyMOR is handed them in memory."""
     snapshots, mesh = Snapshots([window_of(case)]), case.mesh
-    plan = make_plan(workload(snapshots, MODES), None, thread_count())
+    plan = workload(snapshots, MODES).fastest(thread_count())
     with serial_blas():
         ours, found = timed(
             lambda: decompose(Stream(snapshots, "U", plan.block_bytes), MODES, lambda *_: None), 2
@@ -59,13 +58,13 @@ def against_pymor(case: ddrom.Case) -> None:
 def against_dgemm(reduction: ddrom.Reduction) -> None:
     """C and G. Only the operations of the matrix product count, not those that set it up."""
     mesh, modes = access.mesh_of(reduction), access.reduced_of(reduction).modes
-    core, internal = mesh.core, len(mesh.topology.neighbour)
+    core = mesh.core
     tests = [*modes.velocity, *(ddrom.fvc.grad(reduction.mode("p", i)).nodes for i in range(MODES))]
     fluxes = [core.linear_flux(mode) for mode in modes.velocity]
     carried = [core.blended_velocity(None, mode, None) for mode in modes.velocity]
-    arguments = (tests, core.owner, core.other[:internal], fluxes, None, carried, len(core.owner))
+    factors = [(OnFace.stored, flux) for flux in fluxes]
     with serial_blas():
-        ours, tensor = timed(lambda: _core.rom.project(*arguments, thread_count()), 7)
+        ours, tensor = timed(lambda: project_outflow(core, tests, factors, carried, thread_count()), 7)
         direct = products.inner(
             mesh, np.array(tests), core.net_outflow(fluxes[3] * carried[7])[None]
         )

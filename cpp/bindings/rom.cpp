@@ -9,7 +9,6 @@ namespace ddrom::bindings {
 namespace {
 
 using namespace rom;
-using Sites = std::optional<ArrayOf<std::int32_t>>;
 
 /// A stack of fields, one a row.
 ConstMatrix rows_of(const Array& stack) {
@@ -33,25 +32,33 @@ std::vector<const double*> starts(const std::vector<Array>& fields, Index least_
   return pointers;
 }
 
-/// The rows that a field needs to be read at `indices`, or at the sites themselves.
-Index reach(std::span<const std::int32_t> indices, Index sites) {
-  return indices.empty() ? sites : *std::ranges::max_element(indices) + 1;
+Array projected_outflow(const fv::Mesh& mesh, const std::vector<Array>& tests,
+                        const std::vector<std::pair<OnFace, Array>>& factors,
+                        const std::vector<Array>& vectors, int threads) {
+  const auto test_starts = starts(tests, 3 * mesh.n_cells);
+  const auto vector_starts = starts(vectors, 3 * mesh.n_faces());
+  std::vector<Factor> readings;
+  for (const auto& [reading, field] : factors) {
+    const Index by_node = mesh.n_nodes() * (reading == OnFace::flux ? 3 : 1);
+    readings.push_back(
+        {reading, view(field, reading == OnFace::stored ? mesh.n_faces() : by_node).data()});
+  }
+  return computed({std::ssize(vectors), std::ssize(tests), std::ssize(factors)},
+                  [&](std::span<double> out) {
+                    project_outflow(mesh, test_starts, readings, vector_starts, threads, out.data());
+                  });
 }
 
-Array projected(const std::vector<Array>& tests, const Sites& plus, const Sites& minus,
-                const std::vector<Array>& scalars, const Sites& scalar_at,
-                const std::vector<Array>& vectors, Index sites, int threads) {
-  Trilinear term{sites, {}, view(plus, sites), {}, {}, view(scalar_at, sites), {}};
-  if (minus) term.minus = view(*minus);
-  const auto test_starts =
-      starts(tests, 3 * std::max(reach(term.plus, sites), reach(term.minus, 0)));
-  const auto scalar_starts = starts(scalars, reach(term.scalar_at, sites));
-  const auto vector_starts = starts(vectors, 3 * sites);
-  term.tests = test_starts;
-  term.scalars = scalar_starts;
-  term.vectors = vector_starts;
-  return computed({Index(vectors.size()), Index(tests.size()), Index(scalars.size())},
-                  [&](std::span<double> out) { project(term, threads, out.data()); });
+Array projected_product(Index cells, const std::vector<Array>& tests,
+                        const std::vector<Array>& scalars, const std::vector<Array>& vectors,
+                        int threads) {
+  const auto test_starts = starts(tests, 3 * cells), scalar_starts = starts(scalars, cells);
+  const auto vector_starts = starts(vectors, 3 * cells);
+  return computed({std::ssize(vectors), std::ssize(tests), std::ssize(scalars)},
+                  [&](std::span<double> out) {
+                    project_product(cells, test_starts, scalar_starts, vector_starts, threads,
+                                    out.data());
+                  });
 }
 
 Stepper make_stepper(RowMatrix mass, RowMatrix forcing, RowMatrix linear, RowMatrix quadratic,
@@ -95,7 +102,14 @@ void bind_rom(py::module_& module) {
         combine(left, right, keep, threads, target);
       },
       py::arg(), py::arg(), py::arg(), py::arg().noconvert(), py::arg());
-  module.def("project", &projected);
+
+  py::enum_<OnFace>(module, "OnFace")
+      .value("stored", OnFace::stored)
+      .value("owner", OnFace::owner)
+      .value("other", OnFace::other)
+      .value("flux", OnFace::flux);
+  module.def("project_outflow", &projected_outflow);
+  module.def("project_product", &projected_product);
 
   py::class_<Stepper>(module, "Stepper")
       .def(py::init(&make_stepper))

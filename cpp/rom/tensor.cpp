@@ -1,5 +1,6 @@
 #include "rom/tensor.h"
 
+#include "fv/value.h"
 #include "rom/chunks.h"
 
 // The pairing loop is the only work outside BLAS, so it too is chosen for the CPU at run time.
@@ -28,22 +29,47 @@ void pair_fields(const double* __restrict tests, Index n_tests, const double* __
   }
 }
 
-void gather(const double* field, std::span<const std::int32_t> plus,
-            std::span<const std::int32_t> minus, Index begin, Index count, double* out) {
+void gather(const double* field, Index begin, Index count, double* out) {
   for (Index i = 0; i < count; ++i) {
-    const Index site = begin + i;
-    const double* value = field + 3 * (plus.empty() ? site : Index(plus[site]));
-    constexpr double kNothing[3] = {};
-    const double* less = site < Index(minus.size()) ? field + 3 * Index(minus[site]) : kNothing;
-    for (int part = 0; part < 3; ++part) out[part * kSites + i] = value[part] - less[part];
+    for (int part = 0; part < 3; ++part) out[part * kSites + i] = field[3 * (begin + i) + part];
   }
 }
 
-}  // namespace
+/// The owner's value less the neighbour's. A boundary face has its owner alone.
+void gather_jump(const fv::Mesh& mesh, const double* field, Index begin, Index count, double* out) {
+  constexpr double kNothing[3] = {};
+  for (Index i = 0, face = begin; i < count; ++i, ++face) {
+    const double* own = field + 3 * Index(mesh.owner[face]);
+    const double* across = face < mesh.n_internal ? field + 3 * Index(mesh.other[face]) : kNothing;
+    for (int part = 0; part < 3; ++part) out[part * kSites + i] = own[part] - across[part];
+  }
+}
 
-void project(const Trilinear& term, int threads, double* out) {
-  const Index n_tests = Index(term.tests.size()), n_scalars = Index(term.scalars.size());
-  const Index n_vectors = Index(term.vectors.size());
+void read_factor(const fv::Mesh& mesh, const Factor& factor, Index begin, Matrix column) {
+  const auto fill = [&](auto value_on) {
+    for (Index i = 0; i < column.rows; ++i) *column.row(i) = value_on(begin + i);
+  };
+  const double* const field = factor.field;
+  switch (factor.reading) {
+    case OnFace::stored:
+      return fill([&](Index face) { return field[face]; });
+    case OnFace::owner:
+      return fill([&](Index face) { return field[mesh.owner[face]]; });
+    case OnFace::other:
+      return fill([&](Index face) { return field[mesh.other[face]]; });
+    case OnFace::flux:
+      const fv::ConstValues nodes(field, 3 * mesh.n_nodes());
+      return fill(
+          [&](Index face) { return mesh.area[face].dot(fv::on_face<fv::Vector>(mesh, nodes, face)); });
+  }
+}
+
+/// The sum over sites of scalar * (test . vector), with `vectors` by site. The two readers give
+/// one test, or one scalar, on a run of sites.
+template <class ReadTest, class ReadScalar>
+void sum_sites(Index sites, Index n_tests, ReadTest read_test, Index n_scalars,
+               ReadScalar read_scalar, Fields vectors, int threads, double* out) {
+  const Index n_vectors = std::ssize(vectors);
   const Index terms = kSites * std::max<Index>(n_tests, 1) * std::max<Index>(n_scalars, 32);
   const Index group = std::max<Index>(1, kSmallProduct / terms);
 
@@ -52,30 +78,48 @@ void project(const Trilinear& term, int threads, double* out) {
     // Rows start on cache lines.
     double* tests = scratch.data() + (-reinterpret_cast<std::uintptr_t>(scratch.data()) % 64) / 8;
     double* vector = tests + 3 * n_tests * kSites;
-    double* scalars = vector + 3 * kSites;
-    double* pairs = scalars + n_scalars * kSites;
+    const Matrix scalars{vector + 3 * kSites, count, n_scalars, n_scalars};
+    double* pairs = scalars.row(kSites);
 
-    for (Index i = 0; i < n_tests; ++i) {
-      gather(term.tests[i], term.plus, term.minus, begin, count, tests + 3 * i * kSites);
-    }
-    for (Index j = 0; j < n_scalars; ++j) {
-      for (Index site = begin; site < begin + count; ++site) {
-        scalars[(site - begin) * n_scalars + j] =
-            term.scalars[j][term.scalar_at.empty() ? site : term.scalar_at[site]];
-      }
-    }
+    for (Index i = 0; i < n_tests; ++i) read_test(i, begin, count, tests + 3 * i * kSites);
+    for (Index j = 0; j < n_scalars; ++j) read_scalar(j, begin, scalars.part(j, 1));
     for (Index first = 0; first < n_vectors; first += group) {
       const Index members = std::min(group, n_vectors - first);
       for (Index k = 0; k < members; ++k) {
-        gather(term.vectors[first + k], {}, {}, begin, count, vector);
+        gather(vectors[first + k], begin, count, vector);
         pair_fields(tests, n_tests, vector, pairs + k * n_tests * kSites);
       }
-      multiply({pairs, members * n_tests, count, kSites}, {scalars, count, n_scalars, n_scalars},
-               false, 1.0,
+      multiply({pairs, members * n_tests, count, kSites}, scalars, false, 1.0,
                {sum + first * n_tests * n_scalars, members * n_tests, n_scalars, n_scalars});
     }
   };
-  sum_chunks(term.sites, kSites, threads, out, n_vectors * n_tests * n_scalars, add);
+  sum_chunks(sites, kSites, threads, out, n_vectors * n_tests * n_scalars, add);
+}
+
+}  // namespace
+
+void project_outflow(const fv::Mesh& mesh, Fields tests, std::span<const Factor> factors,
+                     Fields vectors, int threads, double* out) {
+  const auto read_test = [&](Index i, Index begin, Index count, double* values) {
+    gather_jump(mesh, tests[i], begin, count, values);
+  };
+  const auto read_scalar = [&](Index j, Index begin, Matrix column) {
+    read_factor(mesh, factors[j], begin, column);
+  };
+  sum_sites(mesh.n_faces(), std::ssize(tests), read_test, std::ssize(factors), read_scalar, vectors,
+            threads, out);
+}
+
+void project_product(Index cells, Fields tests, Fields scalars, Fields vectors, int threads,
+                     double* out) {
+  const auto read_test = [&](Index i, Index begin, Index count, double* values) {
+    gather(tests[i], begin, count, values);
+  };
+  const auto read_scalar = [&](Index j, Index begin, Matrix column) {
+    for (Index i = 0; i < column.rows; ++i) *column.row(i) = scalars[j][begin + i];
+  };
+  sum_sites(cells, std::ssize(tests), read_test, std::ssize(scalars), read_scalar, vectors, threads,
+            out);
 }
 
 }  // namespace ddrom::rom

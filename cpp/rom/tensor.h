@@ -1,31 +1,41 @@
 // The projection of a bilinear term, as matrix products.
 #pragma once
 
-#include <cstdint>
 #include <span>
 
+#include "fv/mesh.h"
 #include "rom/blas.h"
 
 namespace ddrom::rom {
 
-/// A sum over sites (faces or cells) of scalar * (test . vector).
-///
-/// Testing the net outflow of `scalar * vector` is such a sum over faces, in which the test is the
-/// difference of a cell field across the face. So no operator is ever applied to a pair of modes.
-struct Trilinear {
-  Index sites;
-  /// Vector fields. At a site a test is `test[plus[site]] - test[minus[site]]`. Without `plus` it
-  /// is `test[site]`, and past the end of `minus` nothing is subtracted.
-  std::span<const double* const> tests;
-  std::span<const std::int32_t> plus, minus;
-  /// Scalar fields, read at `scalar_at[site]` or else at the site.
-  std::span<const double* const> scalars;
-  std::span<const std::int32_t> scalar_at;
-  /// Vector fields by site.
-  std::span<const double* const> vectors;
+using Fields = std::span<const double* const>;
+
+/// How a field gives a number on each face.
+enum class OnFace {
+  /// It is a scalar by face.
+  stored,
+  /// It is a scalar by node, read on that side of the face.
+  owner,
+  other,
+  /// It is a vector by node, and the number is its flux in linear interpolation.
+  flux,
 };
 
-/// Fills out[vector][test][scalar].
-void project(const Trilinear& term, int threads, double* out);
+struct Factor {
+  OnFace reading;
+  const double* field;
+};
+
+/// Fills out[vector][test][factor] with the test's inner product with the net outflow of
+/// factor * vector. `tests` are by node and `vectors` by face.
+///
+/// That is a sum over faces with the test's jump across each, so no operator is ever applied to a
+/// pair of modes.
+void project_outflow(const fv::Mesh& mesh, Fields tests, std::span<const Factor> factors,
+                     Fields vectors, int threads, double* out);
+
+/// Fills out[vector][test][scalar] with the sum over cells of scalar * (test . vector).
+void project_product(Index cells, Fields tests, Fields scalars, Fields vectors, int threads,
+                     double* out);
 
 }  // namespace ddrom::rom

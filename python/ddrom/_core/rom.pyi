@@ -1,19 +1,33 @@
 from collections.abc import Sequence
+from enum import Enum
 
-from ddrom._arrays import Floats, Indices
+from ddrom._arrays import Floats
+from ddrom._core.fv import Mesh
 
 def set_dgemm(routine: object, /) -> None: ...
 def inner_products(left: Floats, right: Floats, volume: Floats, threads: int, /) -> Floats: ...
 def squared_norms(fields: Floats, volume: Floats, threads: int, /) -> Floats: ...
 def combine(weights: Floats, fields: Floats, keep: float, out: Floats, threads: int, /) -> None: ...
-def project(
+
+class OnFace(Enum):
+    stored = ...
+    owner = ...
+    other = ...
+    flux = ...
+
+def project_outflow(
+    mesh: Mesh,
     tests: Sequence[Floats],
-    plus: Indices | None,
-    minus: Indices | None,
-    scalars: Sequence[Floats],
-    scalar_at: Indices | None,
+    factors: Sequence[tuple[OnFace, Floats]],
     vectors: Sequence[Floats],
-    sites: int,
+    threads: int,
+    /,
+) -> Floats: ...
+def project_product(
+    cells: int,
+    tests: Sequence[Floats],
+    scalars: Sequence[Floats],
+    vectors: Sequence[Floats],
     threads: int,
     /,
 ) -> Floats: ...

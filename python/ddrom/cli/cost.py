@@ -54,6 +54,6 @@ def _estimate(snapshots: Snapshots, load: Workload) -> float:
 
 
 def cost_of(snapshots: Snapshots, load: Workload, timed: bool) -> Cost:
-    plans = load.plans(thread_count())
+    most, least = load.need(load.fastest(thread_count())), load.need(load.frugal)
     seconds = _estimate(snapshots, load) if timed else None
-    return Cost(min(load.modes, load.snapshots), load.need(plans[0]), load.need(plans[-1]), seconds)
+    return Cost(min(load.modes, load.snapshots), most, least, seconds)

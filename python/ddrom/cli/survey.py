@@ -22,7 +22,7 @@ from ddrom.cli.inputs import open_case
 from ddrom.cli.parser import REDUCTION_MODES
 from ddrom.offline import admission
 from ddrom.offline.boundary_roles import role_of
-from ddrom.offline.budget import make_plan, parse_memory
+from ddrom.offline.budget import parse_memory, room_for
 from ddrom.offline.build import workload
 from ddrom.offline.snapshots import Snapshots
 
@@ -182,7 +182,7 @@ def _snapshots(found: Survey, window: Window, modes: int, memory: str | None) ->
             snapshots = Snapshots([window])
             load = workload(snapshots, modes)
             found.cost = cost_of(snapshots, load, timed=not found.obstacles)
-            make_plan(load, memory, window.mesh.threads)
+            room_for(load, memory)
 
 
 def survey(arguments: Namespace) -> Survey:

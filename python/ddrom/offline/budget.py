@@ -1,7 +1,8 @@
 """How the offline stage fits into a given memory."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 from ddrom._machine import free_memory, resident_memory
 from ddrom.offline.pod import subspace_size
@@ -10,6 +11,8 @@ _UNITS = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _UNITS |= {f"{prefix}i": 1024.0**power for power, prefix in enumerate("kmgt", start=1)}
 #: Larger blocks gain nothing: BLAS is at full speed with this many rows, or bytes.
 _BLOCK_ROWS, _BLOCK_BYTES = 32, 32_000_000
+#: Each group of fields costs a pass over all the modes, which this many, or bytes, outweigh.
+_GROUP, _GROUP_BYTES = 11, 128_000_000
 #: A set of snapshots this small is one block, so it is read only once.
 _READ_ONCE_BYTES = 128_000_000
 #: Buffers of the libraries, and what the allocator does not hand back.
@@ -33,9 +36,7 @@ def format_memory(size: float) -> str:
 @dataclass(frozen=True)
 class Plan:
     block_bytes: int
-    #: How many fields have their flux held at a time, how many their values on faces, and how
-    #: many are worked on at once.
-    fluxes: int
+    #: How many fields have their values on faces at a time, and how many are worked on at once.
     group: int
     threads: int
 
@@ -71,40 +72,51 @@ class Workload:
         frozen = 4 * face + 8 * scalar
         poisson = kept + 9 * face + plan.threads * (42 * scalar + 3 * face)
         kept += modes * face * self.stores_flux
-        projection = kept + plan.fluxes * (face + scalar) + plan.group * max(3 * face, 9 * scalar)
+        projection = kept + max(2 * modes * scalar, plan.group * max(3 * face, 9 * scalar))
         projection += plan.threads * (15 * scalar + 6 * face)
         companions = kept + plan.block_bytes
         peak = max(pod, frozen + max(poisson, kept + 3 * modes * scalar, projection, companions))
         return int(_SLACK * (self.mesh_bytes + small + peak)) + _OVERHEAD
 
-    def plans(self, threads: int) -> list[Plan]:
-        """From the fastest to the most frugal."""
-        row = 8 * max(3 * self.nodes, self.faces)
-        rows = min(self.snapshots, max(_BLOCK_ROWS, _BLOCK_BYTES // row))
-        if row * self.snapshots <= _READ_ONCE_BYTES:
+    @property
+    def _row_bytes(self) -> int:
+        return 8 * max(3 * self.nodes, self.faces)
+
+    @property
+    def frugal(self) -> Plan:
+        return Plan(self._row_bytes, 1, 1)
+
+    def fastest(self, threads: int) -> Plan:
+        rows = min(self.snapshots, max(_BLOCK_ROWS, _BLOCK_BYTES // self._row_bytes))
+        if self._row_bytes * self.snapshots <= _READ_ONCE_BYTES:
             rows = self.snapshots
-        group = max(4, min(2 * self.modes + 2, 4 * _BLOCK_BYTES // (24 * self.faces)))
-        fluxes = 2 * min(self.modes, self.snapshots)
-        plans = [Plan(row * rows, fluxes, group, min(threads, group))]
-        for halved in range(max(rows, group).bit_length()):
-            fewer = [max(1, count >> halved) for count in (rows, fluxes // 2, group)]
-            fewer[1] = max(fewer[1], fluxes // 8)
-            plans += [
-                Plan(row * fewer[0], fewer[1], fewer[2], n) for n in (min(threads, fewer[2]), 1)
-            ]
-        return plans
+        group = min(2 * self.modes + 2, max(_GROUP, threads, _GROUP_BYTES // (24 * self.faces)))
+        return Plan(self._row_bytes * rows, group, min(threads, group))
+
+    def plan_within(self, room: int, threads: int) -> Plan:
+        """The fastest that fits, or else the most frugal. Each stage gives up only what it must."""
+        best, plan = self.fastest(threads), self.frugal
+
+        def largest(plans: Iterable[Plan]) -> Plan:
+            return next((each for each in plans if self.need(each) <= room), plan)
+
+        plan = largest(replace(plan, threads=n, group=n) for n in range(best.threads, 1, -1))
+        plan = largest(replace(plan, group=n) for n in range(best.group, plan.group, -1))
+        sizes = range(best.block_bytes, 0, -self._row_bytes)
+        return largest(replace(plan, block_bytes=size) for size in sizes)
 
 
-def make_plan(workload: Workload, memory: str | float | None, threads: int) -> Plan:
-    plans = workload.plans(threads)
+def room_for(workload: Workload, memory: str | float | None) -> int:
+    """The bytes that the offline stage may take. Too few for the workload are an error."""
     budget = int(0.9 * free_memory()) if memory is None else parse_memory(memory)
-    if (least := workload.need(plans[-1])) > budget:
+    if (least := workload.need(workload.frugal)) > budget:
         given = f"{format_memory(budget)} is free" if memory is None else f"memory is {memory!r}"
         raise ValueError(
             f"{given}, but {workload.modes} modes of this case need at least "
             f"{format_memory(least)} a process; allow that, ask for fewer modes, or share the "
             "work among more MPI ranks"
         )
-    # Leave room for what the process holds already, as far as that can be done.
-    room = budget - (0 if memory is None else max(resident_memory() - workload.mesh_bytes // 2, 0))
-    return next((plan for plan in plans if workload.need(plan) <= room), plans[-1])
+    # Half of the mesh is read by now. A process that is past the budget already, as a notebook may
+    # be, can only mean it for this work.
+    held = max(resident_memory() - workload.mesh_bytes // 2, 0)
+    return budget if memory is None or held >= budget else budget - held

@@ -12,7 +12,7 @@ from ddrom.case.schemes import Schemes, read_schemes
 from ddrom.case.unmodelled import unmodelled
 from ddrom.case.window import Window
 from ddrom.offline import admission
-from ddrom.offline.budget import Plan, Workload, make_plan
+from ddrom.offline.budget import Plan, Workload, room_for
 from ddrom.offline.data import Modes, Operators, Reduced, Run
 from ddrom.offline.frozen import LinearOperators, freeze
 from ddrom.offline.inputs import InputRecorder, RecordedInput
@@ -123,8 +123,8 @@ def build(
         sources = [note for window in windows for note in unmodelled(window.store)]
     load = workload(snapshots, count)
     with mesh.ranks.failing_together():
-        plan = make_plan(load, memory, mesh.threads)
-    plan = min(mesh.ranks.each(plan), key=load.need)
+        room = room_for(load, memory)
+    plan = load.plan_within(min(mesh.ranks.each(room)), mesh.threads)
 
     recorder = InputRecorder(snapshots)
     velocity, velocity_inputs = _decomposed(snapshots, "U", count, plan, recorder)

@@ -59,7 +59,8 @@ def project(
     plan: Plan,
 ) -> Operators:
     """`gradients` are those of the pressure's fields."""
-    projector = Projector(linear, modes, gradients, plan.group, plan.threads)
+    stored_fluxes = list(modes.companions.get("phi", ())) if consistent else []
+    projector = Projector(linear, modes, gradients, stored_fluxes, plan)
     surfaces = SurfaceTerms(linear, modes, plan.threads)
     inflows, pressures = inputs[: len(modes.velocity_lift)], inputs[len(modes.velocity_lift) :]
     mass, (laplacian, transposed) = projector.mass(), projector.viscous()
@@ -67,22 +68,14 @@ def project(
     if consistent and len(modes.eddy_viscosity):
         eddy = projector.eddy(modes.eddy_viscosity)
 
-    stored = modes.companions.get("phi", ()) if consistent else ()
-    moving, convection, continuity = [*modes.velocity, *modes.supremizer], [], []
-    for begin in range(0, len(moving), plan.fluxes):
-        fluxes = list(stored[begin : begin + plan.fluxes])
-        interpolated = moving[begin + len(fluxes) : begin + plan.fluxes]
-        fluxes += threaded_map(linear.mesh.core.linear_flux, interpolated, plan.threads)
-        convection.append(projector.convection(fluxes))
-        continuity.append(projector.continuity(fluxes))
     operators = Operators(
         mass,
         laplacian,
         transposed,
         projector.pressure(),
-        np.concatenate(convection, axis=1),
+        projector.convection(),
         eddy,
-        np.hstack(continuity),
+        projector.continuity(),
         stacked([source.carried for source in inflows], (len(modes.velocity),)),
         stacked([source.carried for source in pressures], (len(modes.pressure),)),
         surfaces.head(pressures),

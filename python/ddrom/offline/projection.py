@@ -4,27 +4,41 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ddrom import _core, _progress
-from ddrom._arrays import Floats, Indices
+from ddrom import _progress
+from ddrom._arrays import Floats
+from ddrom._core.rom import OnFace, project_outflow, project_product
 from ddrom._machine import thread_count, threaded_map
 from ddrom.case import products
+from ddrom.offline.budget import Plan
 from ddrom.offline.data import Modes
 from ddrom.offline.frozen import LinearOperators
+
+Factor = tuple[OnFace, Floats]
 
 
 class Projector:
     """Tests each term with the velocity modes, the supremizers and the pressure gradients.
 
-    Face values take room, so they are made for `group` of the velocity's fields at a time.
+    Face values take room, so they are made for a group of the velocity's fields at a time. The
+    first modes have `stored_fluxes`, if there are any; all other fluxes are interpolated.
     """
 
     def __init__(
-        self, linear: LinearOperators, modes: Modes, gradients: Floats, group: int, threads: int
+        self,
+        linear: LinearOperators,
+        modes: Modes,
+        gradients: Floats,
+        stored_fluxes: Sequence[Floats],
+        plan: Plan,
     ) -> None:
         self._linear, self._mesh, self._modes = linear, linear.mesh, modes
-        self._gradients, self._group, self._threads = gradients, group, threads
+        self._gradients, self._group, self._threads = gradients, plan.group, plan.threads
         self._tests = (modes.velocity, modes.supremizer, gradients)
-        self._velocities = [*modes.velocity, *modes.supremizer, *modes.velocity_lift]
+        self._each_test = [test for tests in self._tests for test in tests]
+        moving = [*modes.velocity, *modes.supremizer]
+        self._velocities = [*moving, *modes.velocity_lift]
+        self._fluxes = [(OnFace.stored, flux) for flux in stored_fluxes]
+        self._fluxes += [(OnFace.flux, field) for field in moving[len(stored_fluxes) :]]
 
     def _tested(self, fields: Floats) -> Floats:
         return np.vstack([products.inner(self._mesh, tests, fields) for tests in self._tests])
@@ -32,34 +46,22 @@ class Projector:
     def _by_group(self, stage: str, project: Callable[[list[Floats]], Floats]) -> Floats:
         """Join the projections of each group of the velocity's fields along the last axis."""
         parts, total = [], len(self._velocities)
-        for begin in range(0, total, self._group):
-            parts.append(project(self._velocities[begin : begin + self._group]))
-            _progress.report(stage, min(begin + self._group, total), total)
+        for group in np.array_split(np.arange(total), -(-total // self._group)):
+            parts.append(project([self._velocities[k] for k in group]))
+            _progress.report(stage, int(group[-1]) + 1, total)
         return np.concatenate(parts, axis=-1)
 
     def _each(self, operator: Callable[[Floats], Floats], fields: Sequence[Floats]) -> list[Floats]:
         return threaded_map(operator, fields, self._threads)
 
-    def _trilinear(
-        self,
-        scalars: Sequence[Floats],
-        vectors: Sequence[Floats],
-        on_faces: bool = True,
-        scalar_at: Indices | None = None,
-    ) -> Floats:
-        """Entry (i, j, k) tests the net outflow of scalar j times vector k, or their product."""
-        core, internal = self._mesh.core, len(self._mesh.topology.neighbour)
-        sums = _core.rom.project(
-            [test for tests in self._tests for test in tests],
-            core.owner if on_faces else None,
-            core.other[:internal] if on_faces and internal else None,
-            scalars,
-            scalar_at,
-            vectors,
-            len(core.owner) if on_faces else self._mesh.n_cells,
-            thread_count(),
-        )
+    def _tensor(self, sums: Floats) -> Floats:
+        """From the core's order and this rank's share to (test, factor, field)."""
         return self._mesh.ranks.sum(sums).transpose(1, 2, 0)
+
+    def _outflow(self, factors: Sequence[Factor], vectors: Sequence[Floats]) -> Floats:
+        """Entry (i, j, k) tests the net outflow of factor j times vector k, which is by face."""
+        core, tests = self._mesh.core, self._each_test
+        return self._tensor(project_outflow(core, tests, factors, vectors, thread_count()))
 
     def _transposed_flux(self, slopes: Floats, owner_side: bool) -> Floats | float:
         if not self._linear.schemes.transposed_stress:
@@ -91,17 +93,34 @@ class Projector:
 
         return self._by_group("Viscous terms", project)
 
-    def convection(self, fluxes: Sequence[Floats]) -> Floats:
+    def _divergences(self) -> Floats:
+        """Of each flux, as a stack of fields by cell."""
+        core = self._mesh.core
+        divergences = np.empty((len(self._fluxes), self._mesh.n_cells, 1))
+
+        def fill(row: int) -> None:
+            reading, field = self._fluxes[row]
+            flux = core.linear_flux(field) if reading is OnFace.flux else field
+            divergences[row] = core.net_outflow(flux)
+
+        threaded_map(fill, range(len(divergences)), self._threads)
+        return divergences
+
+    def continuity(self) -> Floats:
+        return products.inner(self._mesh, self._modes.pressure, self._divergences())
+
+    def convection(self) -> Floats:
         """Flux j carrying field k. `bounded` takes away what a flux's own divergence adds."""
-        mesh, imbalances = self._mesh, []
-        if self._linear.schemes.convection.bounded:
-            imbalances = [mesh.core.net_outflow(flux)[:, 0] * mesh.volumes for flux in fluxes]
-
-        def project(group: list[Floats]) -> Floats:
-            carried = self._trilinear(fluxes, self._each(self._linear.convected, group))
-            return carried - self._trilinear(imbalances, group, False) if imbalances else carried
-
-        return self._by_group("Convection", project)
+        mesh, linear = self._mesh, self._linear
+        carried = self._by_group(
+            "Convection", lambda g: self._outflow(self._fluxes, self._each(linear.convected, g))
+        )
+        if linear.schemes.convection.bounded:
+            imbalances = self._divergences()
+            imbalances *= mesh.volumes[:, None]
+            fields = self._each_test, list(imbalances), self._velocities
+            carried -= self._tensor(project_product(mesh.n_cells, *fields, thread_count()))
+        return carried
 
     def eddy(self, viscosities: Floats) -> Floats:
         """The stress of field k under eddy viscosity j, one side of the faces at a time."""
@@ -117,14 +136,7 @@ class Projector:
                 flux += self._transposed_flux(slopes, owner_side)
                 return flux
 
-            at = core.owner if owner_side else core.other
-            return self._trilinear(list(viscosities), self._each(stress, group), scalar_at=at)
+            reading = OnFace.owner if owner_side else OnFace.other
+            return self._outflow([(reading, nut) for nut in viscosities], self._each(stress, group))
 
         return self._by_group("Eddy viscosity", lambda g: side(g, True) + side(g, False))
-
-    def continuity(self, fluxes: Sequence[Floats]) -> Floats:
-        columns = [
-            products.inner(self._mesh, self._modes.pressure, self._mesh.core.net_outflow(f)[None])
-            for f in fluxes
-        ]
-        return np.hstack(columns)
