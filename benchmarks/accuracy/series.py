@@ -30,10 +30,10 @@ class Series:
         model: ddrom.Model, case: ddrom.Case, parameter: float = 0.0, forcing: Floats | None = None
     ) -> "Series":
         modes, snapshots = access.reduced_of(model).modes, Snapshots([window_of(case)])
-        parts, energies = [], []
+        mesh, parts, energies = snapshots.mesh, [], []
         for name, basis in (("U", modes.velocity), ("p", modes.pressure)):
             blocks = [
-                (products.inner(case.mesh, block, basis), products.squared_norms(case.mesh, block))
+                (products.inner(mesh, block, basis), products.squared_norms(mesh, block))
                 for _, block in Stream(snapshots, name, 64_000_000)
             ]
             parts.append(np.vstack([coefficients for coefficients, _ in blocks]))

@@ -18,8 +18,9 @@ from benchmarks import tables
 from benchmarks.performance.clock import timed
 from ddrom._core.rom import OnFace, project_outflow
 from ddrom._machine import serial_blas, thread_count
-from ddrom.case import products
+from ddrom.case import calculus, products
 from ddrom.case.case import window_of
+from ddrom.case.schemes import GradientScheme
 from ddrom.offline.build import workload
 from ddrom.offline.pod import decompose
 from ddrom.offline.snapshots import Snapshots, Stream
@@ -32,7 +33,8 @@ _SOLVED_SHARE = 0.02
 
 def against_pymor(case: ddrom.Case) -> None:
     """ddrom reads the snapshots from disk as it goes; pyMOR is handed them in memory."""
-    snapshots, mesh = Snapshots([window_of(case)]), case.mesh
+    snapshots = Snapshots([window_of(case)])
+    mesh = snapshots.mesh
     plan = workload(snapshots, MODES).fastest(thread_count())
     with serial_blas():
         ours, found = timed(
@@ -59,12 +61,17 @@ def against_dgemm(reduction: ddrom.Reduction) -> None:
     """C and G. Only the operations of the matrix product count, not those that set it up."""
     mesh, modes = access.mesh_of(reduction), access.reduced_of(reduction).modes
     core = mesh.core
-    tests = [*modes.velocity, *(ddrom.fvc.grad(reduction.mode("p", i)).nodes for i in range(MODES))]
+    tests = [
+        *modes.velocity,
+        *(calculus.gradient(mesh, p, GradientScheme()) for p in modes.pressure),
+    ]
     fluxes = [core.linear_flux(mode) for mode in modes.velocity]
     carried = [core.blended_velocity(None, mode, None) for mode in modes.velocity]
     factors = [(OnFace.stored, flux) for flux in fluxes]
     with serial_blas():
-        ours, tensor = timed(lambda: project_outflow(core, tests, factors, carried, thread_count()), 7)
+        ours, tensor = timed(
+            lambda: project_outflow(core, tests, factors, carried, thread_count()), 7
+        )
         direct = products.inner(
             mesh, np.array(tests), core.net_outflow(fluxes[3] * carried[7])[None]
         )

@@ -43,10 +43,10 @@ Array projected_outflow(const fv::Mesh& mesh, const std::vector<Array>& tests,
     readings.push_back(
         {reading, view(field, reading == OnFace::stored ? mesh.n_faces() : by_node).data()});
   }
-  return computed({std::ssize(vectors), std::ssize(tests), std::ssize(factors)},
-                  [&](std::span<double> out) {
-                    project_outflow(mesh, test_starts, readings, vector_starts, threads, out.data());
-                  });
+  return computed(
+      {std::ssize(vectors), std::ssize(tests), std::ssize(factors)}, [&](std::span<double> out) {
+        project_outflow(mesh, test_starts, readings, vector_starts, threads, out.data());
+      });
 }
 
 Array projected_product(Index cells, const std::vector<Array>& tests,
@@ -54,11 +54,10 @@ Array projected_product(Index cells, const std::vector<Array>& tests,
                         int threads) {
   const auto test_starts = starts(tests, 3 * cells), scalar_starts = starts(scalars, cells);
   const auto vector_starts = starts(vectors, 3 * cells);
-  return computed({std::ssize(vectors), std::ssize(tests), std::ssize(scalars)},
-                  [&](std::span<double> out) {
-                    project_product(cells, test_starts, scalar_starts, vector_starts, threads,
-                                    out.data());
-                  });
+  return computed(
+      {std::ssize(vectors), std::ssize(tests), std::ssize(scalars)}, [&](std::span<double> out) {
+        project_product(cells, test_starts, scalar_starts, vector_starts, threads, out.data());
+      });
 }
 
 Stepper make_stepper(RowMatrix mass, RowMatrix forcing, RowMatrix linear, RowMatrix quadratic,

@@ -2,6 +2,8 @@
 
 #include <Eigen/Eigenvalues>
 #include <algorithm>
+#include <array>
+#include <limits>
 #include <numeric>
 
 #include "fv/boundary.h"
@@ -10,11 +12,16 @@
 namespace ddrom::fv {
 namespace {
 
-/// Three rounds of pairing make aggregates of about eight cells.
-constexpr int kPairings = 3;
+constexpr double kAnyCost = std::numeric_limits<double>::infinity();
+/// Three rounds of pairing make aggregates of up to eight cells. The last spares costly pairs.
+constexpr std::array kWorstCosts{kAnyCost, kAnyCost, 6.1};
+/// A cell whose best partner is taken settles for one that costs up to this much more.
+constexpr double kSecondBest = 2.1;
 constexpr double kCoarsestCells = 100;
 /// Piecewise-constant aggregates are too stiff, so their correction is stretched.
-constexpr double kOvercorrection = 1.7;
+constexpr double kOvercorrection = 1.3;
+/// A level is visited twice if it has at most this share of the cells above it.
+constexpr double kSmallEnough = 0.4;
 
 double summed(const Ranks& ranks, double value) {
   ranks.sum({&value, 1});
@@ -27,18 +34,21 @@ Multigrid::Multigrid(const Mesh& mesh) : mesh_(mesh) {
   levels_.push_back(finest_level());
   double cells = summed(mesh.ranks, double(mesh.n_cells));
   while (cells > kCoarsestCells) {
-    std::vector<std::int32_t> parent = pair_up(levels_.back());
-    Level coarse = merge(levels_.back(), parent);
-    for (int round = 1; round < kPairings; ++round) {
-      const std::vector<std::int32_t> pairs = pair_up(coarse);
+    Level& fine = levels_.back();
+    fine.bulk = fine.diagonal.colwise().minCoeff().transpose();
+    std::vector<std::int32_t> parent = pair_up(fine, kWorstCosts.front());
+    Level coarse = merge(fine, parent);
+    for (const double worst : std::span(kWorstCosts).subspan(1)) {
+      const std::vector<std::int32_t> pairs = pair_up(coarse, worst);
       coarse = merge(coarse, pairs);
       for (auto& aggregate : parent) aggregate = pairs[aggregate];
       poll_interrupt();
     }
     const double remaining = summed(mesh.ranks, double(coarse.size()));
     if (remaining == cells) break;
+    coarse.visited_twice = remaining <= kSmallEnough * cells;
     cells = remaining;
-    levels_.back().parent = std::move(parent);
+    fine.parent = std::move(parent);
     levels_.push_back(std::move(coarse));
   }
   for (Level& level : levels_) prepare_sweeps(level);
@@ -87,27 +97,28 @@ Multigrid::Level Multigrid::finest_level() {
   return level;
 }
 
-std::vector<std::int32_t> Multigrid::pair_up(const Level& level) {
+// A pair's cost is how badly the sweeps damp the error that is opposite in its two halves, which
+// the coarse level cannot see. It is 3 for each of the pairings that make a cube of eight cubes.
+std::vector<std::int32_t> Multigrid::pair_up(const Level& level, double worst) {
   std::vector<std::int32_t> parent(level.size(), -1);
   std::int32_t count = 0;
   for (Index cell = 0; cell < level.size(); ++cell) {
     if (parent[cell] >= 0) continue;
-    Index strongest = -1, free = -1;
-    const auto beats = [&](Index link, Index best) {
-      // The margin keeps round-off from deciding between equal neighbours.
-      return best < 0 || level.conductance[link] > 1.001 * level.conductance[best];
-    };
+    Index partner = cell;
+    double cheapest = kAnyCost, cheapest_free = kAnyCost;
     for (Index link = level.row_start[cell]; link < level.row_start[cell + 1]; ++link) {
-      if (beats(link, strongest)) strongest = link;
-      if (parent[level.neighbour[link]] < 0 && beats(link, free)) free = link;
+      const Index other = level.neighbour[link];
+      const double cost =
+          1 / ((1 / level.bulk[cell] + 1 / level.bulk[other]) * level.conductance[link]);
+      cheapest = std::min(cheapest, cost);
+      // The margin keeps round-off from deciding between equal neighbours.
+      if (parent[other] < 0 && 1.001 * cost < cheapest_free) {
+        partner = other;
+        cheapest_free = cost;
+      }
     }
-    if (free >= 0 && level.conductance[free] >= 0.25 * level.conductance[strongest]) {
-      parent[cell] = parent[level.neighbour[free]] = count++;
-    } else if (strongest >= 0 && parent[level.neighbour[strongest]] >= 0) {
-      parent[cell] = parent[level.neighbour[strongest]];
-    } else {
-      parent[cell] = count++;
-    }
+    if (cheapest_free < std::min(kSecondBest * cheapest, worst)) parent[partner] = count;
+    parent[cell] = count++;
   }
   return parent;
 }
@@ -120,11 +131,13 @@ Multigrid::Level Multigrid::merge(const Level& level, const std::vector<std::int
 
   Level coarse;
   coarse.diagonal = Vectors::Zero(3, size);
+  coarse.bulk = Eigen::VectorXd::Zero(size);
   coarse.row_start.assign(size + 1, 0);
   std::vector<Index> last_link(size, -1);
   for (const std::int32_t cell : members) {
     const std::int32_t row = parent[cell];
     coarse.diagonal.col(row) += level.diagonal.col(cell);
+    coarse.bulk[row] += level.bulk[cell];
     for (Index link = level.row_start[cell]; link < level.row_start[cell + 1]; ++link) {
       const std::int32_t column = parent[level.neighbour[link]];
       if (column == row) {
@@ -166,10 +179,12 @@ void Multigrid::invert_coarsest() {
   const Index first = 3 * coarsest_offset_, mine = 3 * level.size();
 
   Eigen::MatrixXd matrix = Eigen::MatrixXd::Zero(total, total);
+  Vectors image;
   for (Index column = 0; column < total; ++column) {
     Vectors unit = Vectors::Zero(3, level.size());
     if (column >= first && column < first + mine) unit(column - first) = 1;
-    matrix.col(column).segment(first, mine) = product(level, unit).reshaped();
+    product(level, unit, image);
+    matrix.col(column).segment(first, mine) = image.reshaped();
   }
   mesh_.ranks.sum({matrix.data(), std::size_t(matrix.size())});
 
@@ -192,8 +207,8 @@ void Multigrid::for_each_coupling(const Level& level, const Vectors& x, Visit vi
   }
 }
 
-Multigrid::Vectors Multigrid::product(const Level& level, const Vectors& x) const {
-  Vectors out(3, level.size());
+void Multigrid::product(const Level& level, const Vectors& x, Vectors& out) const {
+  out.resize(3, level.size());
   for (Index cell = 0; cell < level.size(); ++cell) {
     Vector sum = level.diagonal.col(cell).cwiseProduct(x.col(cell));
     for (Index link = level.row_start[cell]; link < level.row_start[cell + 1]; ++link) {
@@ -202,19 +217,45 @@ Multigrid::Vectors Multigrid::product(const Level& level, const Vectors& x) cons
     out.col(cell) = sum;
   }
   for_each_coupling(level, x, [&](Index cell, const Vector& pull) { out.col(cell) -= pull; });
-  return out;
 }
 
-Multigrid::Vectors Multigrid::descend(std::size_t depth, const Vectors& source) const {
+// Two steps of conjugate gradients, Notay's K-cycle: with one, the rate would fall with every
+// level.
+void Multigrid::correct(std::size_t depth, Workspace& workspace) const {
+  auto& [residual, first, first_image, second, second_image, _] = workspace[depth];
+  descend(depth, residual, first, workspace);
+  if (depth + 1 == levels_.size() || !levels_[depth].visited_twice) return;
+  const auto dot = [](const Vectors& x, const Vectors& y) { return x.cwiseProduct(y).sum(); };
+
+  product(levels_[depth], first, first_image);
+  std::array early{dot(first, first_image), dot(first, residual)};
+  mesh_.ranks.sum(early);
+  const auto [stiffness, load] = early;
+  if (!(stiffness > 0)) return;
+  residual -= (load / stiffness) * first_image;
+
+  descend(depth, residual, second, workspace);
+  product(levels_[depth], second, second_image);
+  std::array late{dot(second, second_image), dot(second, first_image), dot(second, residual)};
+  mesh_.ranks.sum(late);
+  const auto [whole, overlap, remaining] = late;
+  const double independent = whole - overlap * (overlap / stiffness);
+  const double step = independent > 1e-10 * whole ? remaining / independent : 0.0;
+  first = (load - step * overlap) / stiffness * first + step * second;
+}
+
+void Multigrid::descend(std::size_t depth, const Vectors& source, Vectors& x,
+                        Workspace& workspace) const {
   const Level& level = levels_[depth];
+  x.resize(3, level.size());
   if (depth + 1 == levels_.size()) {
     Eigen::VectorXd whole = Eigen::VectorXd::Zero(coarsest_inverse_.cols());
     whole.segment(3 * coarsest_offset_, source.size()) = source.reshaped();
     mesh_.ranks.sum({whole.data(), std::size_t(whole.size())});
-    return (coarsest_inverse_ * whole).reshaped(3, level.size());
+    x = (coarsest_inverse_ * whole).reshaped(3, level.size());
+    return;
   }
 
-  Vectors x(3, level.size());
   const auto relax = [&](Index cell, Vector load, Index last_link) {
     for (Index link = level.row_start[cell]; link < last_link; ++link) {
       load += level.conductance[link] * x.col(level.neighbour[link]);
@@ -223,8 +264,8 @@ Multigrid::Vectors Multigrid::descend(std::size_t depth, const Vectors& source) 
   };
 
   // A Gauss-Seidel sweep from zero sees only earlier cells, and leaves as residual the later ones.
-  const Level& coarse = levels_[depth + 1];
-  Vectors residual = Vectors::Zero(3, coarse.size());
+  Vectors& residual = workspace[depth + 1].residual;
+  residual.setZero(3, levels_[depth + 1].size());
   for (Index cell = 0; cell < level.size(); ++cell) {
     relax(cell, source.col(cell), level.later_start[cell]);
     const Vector value = x.col(cell);
@@ -235,23 +276,20 @@ Multigrid::Vectors Multigrid::descend(std::size_t depth, const Vectors& source) 
   for_each_coupling(
       level, x, [&](Index cell, const Vector& pull) { residual.col(level.parent[cell]) += pull; });
 
-  // Two visits, a W cycle: with one, the rate would fall with every level.
-  Vectors correction = descend(depth + 1, residual);
-  if (depth + 2 < levels_.size()) {
-    correction += descend(depth + 1, residual - product(coarse, correction));
-  }
+  correct(depth + 1, workspace);
+  const Vectors& correction = workspace[depth + 1].first;
   for (Index cell = 0; cell < level.size(); ++cell) {
     x.col(cell) += kOvercorrection * correction.col(level.parent[cell]);
   }
 
-  Vectors coupled_source = coupled_ ? source : Vectors();
+  Vectors& coupled_source = workspace[depth].coupled_source;
+  if (coupled_) coupled_source = source;
   for_each_coupling(level, x,
                     [&](Index cell, const Vector& pull) { coupled_source.col(cell) += pull; });
   const Vectors& load = coupled_ ? coupled_source : source;
   for (Index cell = level.size() - 1; cell >= 0; --cell) {
     relax(cell, load.col(cell), level.row_start[cell + 1]);
   }
-  return x;
 }
 
 }  // namespace ddrom::fv

@@ -18,11 +18,21 @@ class Multigrid {
   /// The matrix is minus the Laplacian, times the cell volumes.
   explicit Multigrid(const Mesh& mesh);
 
-  /// One cycle: a fixed linear approximation of the inverse. Collective, and safe in threads.
-  Vectors cycle(const Vectors& source) const { return descend(0, source); }
+  /// What a cycle writes on one level. It is kept from cycle to cycle, and by each thread.
+  struct Scratch {
+    Vectors residual, first, first_image, second, second_image, coupled_source;
+  };
+  using Workspace = std::vector<Scratch>;
+
+  /// One cycle: `x` becomes an approximate solution, which is nearly linear in `source`.
+  /// Collective, and safe in threads.
+  void cycle(const Vectors& source, Vectors& x, Workspace& workspace) const {
+    workspace.resize(levels_.size());
+    descend(0, source, x, workspace);
+  }
 
   /// The matrix itself.
-  Vectors apply(const Vectors& x) const { return product(levels_.front(), x); }
+  void apply(const Vectors& x, Vectors& out) const { product(levels_.front(), x, out); }
 
  private:
   struct Level {
@@ -35,6 +45,9 @@ class Multigrid {
     std::vector<std::int32_t> neighbour;
     std::vector<double> conductance;
     Vectors diagonal, inverse_diagonal;
+    /// While pairing: the sum of the diagonal over the cells that have been merged into each.
+    Eigen::VectorXd bulk;
+    bool visited_twice = false;
     /// The cell behind each of the mesh's boundary faces.
     std::vector<std::int32_t> boundary_cell;
     /// Each cell's aggregate on the next level.
@@ -42,7 +55,7 @@ class Multigrid {
   };
 
   Level finest_level();
-  static std::vector<std::int32_t> pair_up(const Level& level);
+  static std::vector<std::int32_t> pair_up(const Level& level, double worst);
   static Level merge(const Level& level, const std::vector<std::int32_t>& parent);
   static void prepare_sweeps(Level& level);
   void invert_coarsest();
@@ -50,8 +63,10 @@ class Multigrid {
   /// Call `visit(cell, pull)` with what the cell across each coupled face contributes.
   template <class Visit>
   void for_each_coupling(const Level& level, const Vectors& x, Visit visit) const;
-  Vectors product(const Level& level, const Vectors& x) const;
-  Vectors descend(std::size_t depth, const Vectors& source) const;
+  void product(const Level& level, const Vectors& x, Vectors& out) const;
+  void descend(std::size_t depth, const Vectors& source, Vectors& x, Workspace& workspace) const;
+  /// Solve a coarse level for its scratch's `residual`, into its `first`.
+  void correct(std::size_t depth, Workspace& workspace) const;
 
   const Mesh& mesh_;
   std::vector<Level> levels_;

@@ -60,8 +60,8 @@ void PoissonSolver::fill_nodes(const Vectors& cells, Values nodes) const {
   evaluate(mesh_, Rule::value, nodes, 3);
 }
 
-PoissonSolver::Vectors PoissonSolver::apply(const Vectors& x, Workspace& workspace) const {
-  if (two_point_) return multigrid_.apply(x);
+void PoissonSolver::apply(const Vectors& x, Vectors& out, Workspace& workspace) const {
+  if (two_point_) return multigrid_.apply(x, out);
   auto& [nodes, gradient, flux] = workspace;
   gradient.resize(9 * mesh_.n_nodes());
   flux.resize(3 * mesh_.n_faces());
@@ -69,14 +69,13 @@ PoissonSolver::Vectors PoissonSolver::apply(const Vectors& x, Workspace& workspa
   gauss_gradient(mesh_, nodes, 3, gradient);
   evaluate(mesh_, Rule::value, gradient, 9);
   diffusive_flux(mesh_, nodes, 3, {false, gradient, {}}, flux);
-  Vectors out(3, mesh_.n_cells);
+  out.resize(3, mesh_.n_cells);
   net_outflow(mesh_, flux, 3, {out.data(), std::size_t(out.size())});
   for (Index cell = 0; cell < mesh_.n_cells; ++cell) out.col(cell) *= -mesh_.volume[cell];
-  return out;
 }
 
 double PoissonSolver::dot(const Vectors& left, const Vectors& right) const {
-  double sum = left.reshaped().dot(right.reshaped());
+  double sum = left.cwiseProduct(right).sum();
   mesh_.ranks.sum({&sum, 1});
   return sum;
 }
@@ -101,13 +100,14 @@ PoissonSolver::Outcome PoissonSolver::solve(ConstValues source, double tolerance
   const double start = std::sqrt(dot(residual, residual));
   Workspace workspace{solution, {}, {}};
   Vectors x = Vectors::Zero(3, mesh_.n_cells);
-  Vectors shadow = residual, direction = residual;
+  Multigrid::Workspace levels;
+  Vectors shadow = residual, direction = residual, step, first, second;
   double alignment = start * start, size = start;
   int iterations = 0;
   for (; size > tolerance * start && iterations < kMostIterations; ++iterations) {
     poll_interrupt();
-    Vectors step = multigrid_.cycle(direction);
-    const Vectors first = apply(step, workspace);
+    multigrid_.cycle(direction, step, levels);
+    apply(step, first, workspace);
     const double alpha = alignment / dot(shadow, first);
     x += alpha * step;
     residual -= alpha * first;
@@ -115,8 +115,8 @@ PoissonSolver::Outcome PoissonSolver::solve(ConstValues source, double tolerance
     if (size <= tolerance * start) continue;
 
     poll_interrupt();
-    step = multigrid_.cycle(residual);
-    const Vectors second = apply(step, workspace);
+    multigrid_.cycle(residual, step, levels);
+    apply(step, second, workspace);
     const double omega = dot(second, residual) / dot(second, second);
     x += omega * step;
     residual -= omega * second;

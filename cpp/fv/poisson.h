@@ -31,7 +31,7 @@ class PoissonSolver {
   };
 
   void fill_nodes(const Vectors& cells, Values nodes) const;
-  Vectors apply(const Vectors& x, Workspace& workspace) const;
+  void apply(const Vectors& x, Vectors& out, Workspace& workspace) const;
   double dot(const Vectors& left, const Vectors& right) const;
   void remove_free_part(Vectors& x, const Eigen::VectorXd& weights) const;
 

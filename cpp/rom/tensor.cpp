@@ -59,8 +59,9 @@ void read_factor(const fv::Mesh& mesh, const Factor& factor, Index begin, Matrix
       return fill([&](Index face) { return field[mesh.other[face]]; });
     case OnFace::flux:
       const fv::ConstValues nodes(field, 3 * mesh.n_nodes());
-      return fill(
-          [&](Index face) { return mesh.area[face].dot(fv::on_face<fv::Vector>(mesh, nodes, face)); });
+      return fill([&](Index face) {
+        return mesh.area[face].dot(fv::on_face<fv::Vector>(mesh, nodes, face));
+      });
   }
 }
 

@@ -4,10 +4,12 @@ Gradients and Laplacians follow the fvSchemes of the case that a field came from
 gets `Gauss linear` and `corrected`.
 """
 
+from dataclasses import replace
+
 from ddrom._arrays import Floats
 from ddrom._machine import serial_blas
 from ddrom.case import calculus, products
-from ddrom.case.field import Field
+from ddrom.case.field import Field, NodeField, by_node
 from ddrom.case.schemes import GradientScheme, NormalScheme, SchemeReader
 
 __all__ = ["curl", "div", "grad", "inner", "laplacian"]
@@ -15,58 +17,60 @@ __all__ = ["curl", "div", "grad", "inner", "laplacian"]
 _KINDS = {1: "scalar", 3: "vector", 6: "symmetric tensor", 9: "tensor"}
 
 
-def _require(operator: str, field: Field, *widths: int) -> None:
+def _operand(operator: str, field: Field, *widths: int) -> NodeField:
     if not isinstance(field, Field):
         raise ValueError(f"{operator} takes a Field, not a {type(field).__name__}")
-    if (width := field.nodes.shape[1]) not in widths:
+    if (width := by_node(field).nodes.shape[1]) not in widths:
         wanted = " or a ".join(_KINDS[each] for each in widths)
         raise ValueError(f"{field.name} is a {_KINDS[width]}; {operator} takes a {wanted}")
+    return by_node(field)
 
 
-def _gradient(field: Field) -> Floats:
-    key = f"grad({field.name})"
-    scheme = SchemeReader(field.root).gradient(key) if field.root else GradientScheme()
-    return calculus.gradient(field.mesh, field.nodes, scheme)
+def _result(operator: str, f: NodeField, nodes: Floats) -> Field:
+    return Field(replace(f, name=f"{operator}({f.name})", nodes=nodes))
 
 
-def _from_cells(operator: str, field: Field, cells: Floats) -> Field:
-    nodes = calculus.extrapolated(field.mesh, cells)
-    return Field(f"{operator}({field.name})", field.mesh, nodes, field.root)
+def _gradient(f: NodeField) -> Floats:
+    scheme = SchemeReader(f.root).gradient(f"grad({f.name})") if f.root else GradientScheme()
+    return calculus.gradient(f.mesh, f.nodes, scheme)
+
+
+def _net_outflow(f: NodeField, flux: Floats) -> Floats:
+    return calculus.extrapolated(f.mesh, f.mesh.core.net_outflow(flux))
 
 
 def grad(field: Field) -> Field:
     """The gradient of a scalar or a vector. Entry [i, j] is the derivative of j along i."""
-    _require("grad", field, 1, 3)
-    return Field(f"grad({field.name})", field.mesh, _gradient(field), field.root)
+    f = _operand("grad", field, 1, 3)
+    return _result("grad", f, _gradient(f))
 
 
 def div(field: Field) -> Field:
     """The divergence of a vector or a tensor, interpolated linearly."""
-    _require("div", field, 3, 9)
-    core = field.mesh.core
-    return _from_cells("div", field, core.net_outflow(core.linear_flux(field.nodes)))
+    f = _operand("div", field, 3, 9)
+    return _result("div", f, _net_outflow(f, f.mesh.core.linear_flux(f.nodes)))
 
 
 def curl(field: Field) -> Field:
     """The curl of a vector."""
-    _require("curl", field, 3)
-    return Field(f"curl({field.name})", field.mesh, calculus.curl_of(_gradient(field)), field.root)
+    f = _operand("curl", field, 3)
+    return _result("curl", f, calculus.curl_of(_gradient(f)))
 
 
 def laplacian(field: Field) -> Field:
     """The Laplacian of a scalar or a vector."""
-    _require("laplacian", field, 1, 3)
-    keys = [f"laplacian({factor}{field.name})" for factor in ("", "nuEff,", "nu,", "DT,")]
-    scheme = SchemeReader(field.root).laplacian(*keys) if field.root else NormalScheme()
-    flux = calculus.diffusive_flux(field.mesh, field.nodes, _gradient(field), scheme)
-    return _from_cells("laplacian", field, field.mesh.core.net_outflow(flux))
+    f = _operand("laplacian", field, 1, 3)
+    keys = [f"laplacian({factor}{f.name})" for factor in ("", "nuEff,", "nu,", "DT,")]
+    scheme = SchemeReader(f.root).laplacian(*keys) if f.root else NormalScheme()
+    flux = calculus.diffusive_flux(f.mesh, f.nodes, _gradient(f), scheme)
+    return _result("laplacian", f, _net_outflow(f, flux))
 
 
 def inner(left: Field, right: Field) -> float:
     """The sum over the cells of volume times `left . right`."""
-    _require("inner", left, 1, 3, 9)
-    _require("inner", right, left.nodes.shape[1])
-    if not left.mesh.same_as(right.mesh):
-        raise ValueError(f"{left.name} and {right.name} lie on different meshes")
+    f = _operand("inner", left, 1, 3, 9)
+    g = _operand("inner", right, f.nodes.shape[1])
+    if not f.mesh.same_as(g.mesh):
+        raise ValueError(f"{f.name} and {g.name} lie on different meshes")
     with serial_blas():
-        return float(products.inner(left.mesh, left.nodes[None], right.nodes[None])[0, 0])
+        return float(products.inner(f.mesh, f.nodes[None], g.nodes[None])[0, 0])

@@ -7,9 +7,9 @@ import ddrom
 from ddrom import fvc
 from ddrom.case import calculus
 from ddrom.case.case import window_of
-from ddrom.case.field import Field
 from ddrom.case.schemes import read_schemes
 from tests import shapes
+from tests.inside import field_on, mesh_of, nodes_of
 from tests.openfoam import run, write
 
 pytestmark = pytest.mark.openfoam
@@ -43,7 +43,7 @@ def prepare(root, shape, **settings):
         shapes.write_settings(root)
         write(root, "system/blockMeshDict", _SECTOR if shape == "cyclic" else _WEDGE)
         run(root, "blockMesh")
-        mesh = ddrom.Case(root).mesh.topology
+        mesh = mesh_of(ddrom.Case(root)).topology
     thick = not any(patch.type == "empty" for patch in mesh.patches)
 
     def scalar(x, y, z, t):
@@ -137,15 +137,15 @@ def test_laplacian_is_a_step_of_laplacian_foam(tmp_path, shape, scheme):
 def test_momentum_terms_are_the_predictor_of_pimple_foam(tmp_path, shape, scheme):
     nu = 0.002
     case = prepare(tmp_path, shape, nu=nu, div=scheme)
-    mesh, core, schemes = case.mesh, case.mesh.core, read_schemes(tmp_path)
+    mesh, core, schemes = mesh_of(case), mesh_of(case).core, read_schemes(tmp_path)
     velocity = window_of(case).one("U", window_of(case).folders[0])
-    flux, slopes = core.linear_flux(velocity), fvc.grad(case.field("U", 0)).nodes
+    flux, slopes = core.linear_flux(velocity), nodes_of(fvc.grad(case.field("U", 0)))
 
     blend = calculus.convection_blend(mesh, velocity, flux, schemes.convection)
     convection = core.net_outflow(flux * core.blended_velocity(blend, velocity, slopes))
     if schemes.convection.bounded:
         convection -= core.net_outflow(flux) * velocity[: mesh.n_cells]
     transposed = sum(core.transposed_stress_flux(slopes, side) for side in (True, False))
-    viscous = fvc.laplacian(Field("U", mesh, velocity)).cells + core.net_outflow(transposed)
+    viscous = fvc.laplacian(field_on(mesh, velocity, "U")).cells + core.net_outflow(transposed)
     ours = nu * viscous - convection - fvc.grad(case.field("p", 0)).cells
     assert_close(ours, initial_rate(tmp_path, "pimpleFoam", "U"), 1e-7)

@@ -7,6 +7,7 @@ import ddrom
 from ddrom import fvc
 from ddrom.case.schemes import read_schemes
 from tests import flows, shapes
+from tests.inside import mesh_of
 
 
 def smooth_case(root, cells):
@@ -32,7 +33,7 @@ def test_least_squares_is_exact_for_a_linear_field_away_from_the_boundary(tmp_pa
     formulas = {"U": lambda x, y, z, t: (2 * y, -3 * x, 0)}
     mesh = shapes.SHAPES[shape]()
     case = ddrom.Case(shapes.write_flow(tmp_path, mesh, [1], formulas, {}, grad="leastSquares"))
-    inside = np.setdiff1d(range(mesh.n_cells), case.mesh.core.owner[len(mesh.neighbour) :])
+    inside = np.setdiff1d(range(mesh.n_cells), mesh_of(case).core.owner[len(mesh.neighbour) :])
     assert fvc.grad(case.field("U", 1)).cells[inside, 1, 0] == pytest.approx(2)
     assert fvc.curl(case.field("U", 1)).cells[inside, 2] == pytest.approx(-5)
 

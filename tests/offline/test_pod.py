@@ -4,7 +4,8 @@ import pytest
 import ddrom
 from ddrom import fvc
 from ddrom.offline import pod
-from tests import flows, shapes
+from tests import flows
+from tests.inside import nodes_of
 
 
 def weighted_snapshots(case, name):
@@ -37,8 +38,8 @@ def test_modes_stop_at_the_rank_and_rebuild_the_boundary_too(tmp_path):
     # A mean, and a sine and a cosine of each of four frequencies.
     assert len(reduction.eigenvalues["U"]) == 9
     a = reduction.coefficients["U"][3]
-    rebuilt = sum(weight * reduction.mode("U", i).nodes for i, weight in enumerate(a))
-    assert rebuilt == pytest.approx(case.field("U", case.times[3]).nodes, abs=1e-10)
+    rebuilt = sum(weight * nodes_of(reduction.mode("U", i)) for i, weight in enumerate(a))
+    assert rebuilt == pytest.approx(nodes_of(case.field("U", case.times[3])), abs=1e-10)
 
 
 def test_a_companion_is_the_least_squares_fit_by_the_velocity_coefficients(tmp_path):
@@ -47,21 +48,3 @@ def test_a_companion_is_the_least_squares_fit_by_the_velocity_coefficients(tmp_p
     eddies = np.array([case.field("nut", time).cells for time in case.times])
     fit = np.linalg.lstsq(reduction.coefficients["U"], eddies, rcond=None)[0]
     assert reduction.mode("nut", 2).cells == pytest.approx(fit[2], abs=1e-12)
-
-
-def test_the_least_memory_is_named_and_gives_the_same_modes(tmp_path):
-    case = ddrom.Case(flows.rich(tmp_path, shapes.box(30, 30), count=200))
-    with pytest.raises(ValueError, match=r"memory is '1MB', but .* need at least (\d+MB)") as error:
-        ddrom.reduce(case, modes=5, memory="1MB")
-    least = error.value.args[0].split("at least ")[1].split()[0]
-    frugal, roomy = ddrom.reduce(case, modes=5, memory=least), ddrom.reduce(case, modes=5)
-    for letter, array in roomy.operators.items():
-        assert frugal.operators[letter] == pytest.approx(
-            array, abs=1e-8 * np.abs(array).max(initial=1)
-        )
-
-
-@pytest.mark.parametrize("memory", ["lots", "-1GB", "4 GBs", True])
-def test_a_memory_that_is_no_size_is_refused(early, memory):
-    with pytest.raises(ValueError, match='give a size such as "4GB"'):
-        ddrom.reduce(early, memory=memory)

@@ -6,8 +6,8 @@ import pytest
 import ddrom
 from ddrom import fvc
 from ddrom.case import calculus
-from ddrom.case.field import Field
 from tests import flows, shapes
+from tests.inside import field_on, mesh_of, nodes_of
 
 MODES = 4
 
@@ -20,23 +20,25 @@ class Rebuilt:
         self.velocities = [reduction.mode(n, i) for n in ("U", "supremizer") for i in range(MODES)]
         self.pressures = [reduction.mode("p", i) for i in range(MODES)]
         self.gradients = [fvc.grad(mode) for mode in self.pressures]
-        self.mesh = self.pressures[0].mesh
+        self.mesh = mesh_of(self.pressures[0])
         self.a, self.b = np.split(np.random.default_rng(0).normal(size=3 * MODES), [2 * MODES])
         self.u, self.p = self.sum(self.a, self.velocities), self.sum(self.b, self.pressures)
 
     def sum(self, weights, modes):
-        return Field("f", self.mesh, sum(w * m.nodes for w, m in zip(weights, modes, strict=True)))
+        return field_on(
+            self.mesh, sum(w * nodes_of(m) for w, m in zip(weights, modes, strict=True))
+        )
 
     def divergence(self, flux):
-        return Field(
-            "f", self.mesh, calculus.extrapolated(self.mesh, self.mesh.core.net_outflow(flux))
+        return field_on(
+            self.mesh, calculus.extrapolated(self.mesh, self.mesh.core.net_outflow(flux))
         )
 
     def transposed_stress(self, viscosity=1.0):
-        slopes = fvc.grad(self.u).nodes.reshape(-1, 3, 3)
+        slopes = nodes_of(fvc.grad(self.u)).reshape(-1, 3, 3)
         trace = np.trace(slopes, axis1=1, axis2=2)[:, None, None]
         stress = (slopes.transpose(0, 2, 1) - 2 / 3 * trace * np.eye(3)).reshape(-1, 9)
-        return fvc.div(Field("f", self.mesh, viscosity * stress))
+        return fvc.div(field_on(self.mesh, viscosity * stress))
 
     def check(self, reduced, tests, *fields):
         expected = [sum(fvc.inner(test, field) for field in fields) for test in tests]
@@ -52,8 +54,8 @@ def case(request, tmp_path_factory):
 def test_the_papers_operators(case):
     x = Rebuilt(ddrom.reduce(case, modes=MODES, operators="paper"))
     ops, a, b, core = x.operators, x.a, x.b, x.mesh.core
-    faces = core.blended_velocity(None, x.u.nodes, None)
-    convection = x.divergence(core.linear_flux(x.u.nodes) * faces)
+    faces = core.blended_velocity(None, nodes_of(x.u), None)
+    convection = x.divergence(core.linear_flux(nodes_of(x.u)) * faces)
 
     x.check(ops["M"] @ a, x.velocities, x.u)
     x.check(ops["B"] @ a, x.velocities, fvc.laplacian(x.u))
@@ -65,7 +67,7 @@ def test_the_papers_operators(case):
     x.check(ops["G"] @ a @ a, x.gradients, convection)
 
     # The middle index is the flux.
-    flux, carried = core.linear_flux(x.velocities[1].nodes), x.velocities[5].nodes
+    flux, carried = core.linear_flux(nodes_of(x.velocities[1])), nodes_of(x.velocities[5])
     pair = x.divergence(flux * core.blended_velocity(None, carried, None))
     x.check(ops["C"][:, 1, 5], x.velocities, pair)
 
@@ -83,22 +85,24 @@ def test_the_papers_operators(case):
 def test_the_consistent_operators(case):
     reduction = ddrom.reduce(case, modes=MODES)
     x = Rebuilt(reduction)
-    ops, a, core, u = x.operators, x.a, x.mesh.core, x.u.nodes
+    ops, a, core, u = x.operators, x.a, x.mesh.core, nodes_of(x.u)
 
-    fluxes = np.array([core.linear_flux(case.field("U", time).nodes) for time in case.times])
+    fluxes = np.array([core.linear_flux(nodes_of(case.field("U", time))) for time in case.times])
     internal = len(x.mesh.topology.neighbour)
     share = np.zeros((len(core.owner), 1))
     share[:internal] = np.maximum(fluxes, 0).sum(0)[:internal] / np.abs(fluxes).sum(0)[:internal]
     flux = core.linear_flux(u)
     carried = x.divergence(flux * (share * u[core.owner] + (1 - share) * u[core.other]))
-    bounded = Field("f", x.mesh, carried.nodes - x.divergence(flux).nodes * u)
+    bounded = field_on(x.mesh, nodes_of(carried) - nodes_of(x.divergence(flux)) * u)
     for letter, tests in (("C", x.velocities), ("G", x.gradients)):
         expected = [fvc.inner(test, bounded) for test in tests]
         assert ops[letter] @ a @ a == pytest.approx(expected, abs=1e-5 * np.abs(expected).max())
 
-    eddy = x.sum(a[:MODES], [reduction.mode("nut", i) for i in range(MODES)]).nodes
+    eddy = nodes_of(x.sum(a[:MODES], [reduction.mode("nut", i) for i in range(MODES)]))
     on_faces = core.weight[:, None] * (eddy[core.owner] - eddy[core.other]) + eddy[core.other]
-    diffusion = x.divergence(on_faces * core.diffusive_flux(u, False, fvc.grad(x.u).nodes, None))
+    diffusion = x.divergence(
+        on_faces * core.diffusive_flux(u, False, nodes_of(fvc.grad(x.u)), None)
+    )
     x.check(ops["CT"] @ a @ a[:MODES], x.velocities, diffusion, x.transposed_stress(eddy))
     x.check(ops["GT"] @ a @ a[:MODES], x.gradients, diffusion, x.transposed_stress(eddy))
     x.check(ops["L"] @ a, x.gradients, x.u)

@@ -3,11 +3,11 @@ import pytest
 
 import ddrom
 from ddrom import _core, fvc
-from ddrom.case.field import Field
 from ddrom.case.mesh import Mesh
 from ddrom.offline.supremizers import solve_poisson
 from tests import flows, shapes
 from tests.fv.test_against_openfoam import prepare
+from tests.inside import field_on, mesh_of, nodes_of
 
 
 def assert_solves(supremizer, source):
@@ -32,15 +32,15 @@ def test_an_exact_supremizer_solves_its_equation(tmp_path, shape):
 def test_constraint_patches_keep_their_type(tmp_path, shape):
     case = prepare(tmp_path, shape)
     source = fvc.grad(case.field("p", 0))
-    solution = Field("s", case.mesh, solve_poisson(case.mesh, source.nodes[None], 1)[0])
+    solution = field_on(mesh_of(case), solve_poisson(mesh_of(case), nodes_of(source)[None], 1)[0])
     assert_solves(solution, source)
     assert np.abs(solution.patches["mirror"]).max() > 0
 
 
 def test_approximate_supremizers_are_the_pod_of_one_solve_a_snapshot(tmp_path):
     case = ddrom.Case(flows.rich(tmp_path, rank=4))
-    sources = np.array([fvc.grad(case.field("p", time)).nodes for time in case.times])
-    solved = solve_poisson(case.mesh, sources, 1)[:, : len(case.mesh.volumes)]
+    sources = np.array([nodes_of(fvc.grad(case.field("p", time))) for time in case.times])
+    solved = solve_poisson(mesh_of(case), sources, 1)[:, : len(case.mesh.volumes)]
     weighted = (solved * np.sqrt(case.mesh.volumes)[:, None]).reshape(len(solved), -1)
     values = np.linalg.svd(weighted, compute_uv=False) ** 2
     found = ddrom.reduce(case).eigenvalues["supremizer"]

@@ -12,6 +12,7 @@ import pytest
 import ddrom
 from ddrom.online import archive
 from tests import flows
+from tests.inside import nodes_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::ddrom.ModelWarning")
 STORED = Path(__file__).parent / "format-1"
@@ -46,7 +47,7 @@ def test_a_reduction_is_saved_whole_and_writes_its_modes(consistent, tmp_path):
     assert loaded.model(3).solve().a == pytest.approx(consistent.model(3).solve().a)
     loaded.write(tmp_path / "modes")
     second = ddrom.Case(tmp_path / "modes").field("U", 2)
-    assert second.nodes == pytest.approx(consistent.mode("U", 1).nodes)
+    assert nodes_of(second) == pytest.approx(nodes_of(consistent.mode("U", 1)))
 
 
 def test_format_1_still_opens_and_gives_its_output():

@@ -10,6 +10,7 @@ import pytest
 import ddrom
 from tests.cli.test_main import ENVIRONMENT
 from tests.cli.test_mpi import MPIEXEC
+from tests.inside import nodes_of
 from tests.reading import sector
 
 pytestmark = [pytest.mark.openfoam, pytest.mark.skipif(not MPIEXEC, reason="MPI is not installed")]
@@ -48,9 +49,9 @@ def test_ranks_give_the_serial_model(cases, tmp_path, ranks):
     for letter, array in theirs.operators.items():
         assert_same(ours.operators[letter], array)
     for name in ("U", "p", "supremizer", "nut"):
-        assert_same(ours.mode(name, 1).nodes, theirs.mode(name, 1).nodes)
+        assert_same(nodes_of(ours.mode(name, 1)), nodes_of(theirs.mode(name, 1)))
     ours, theirs = (ddrom.Case(each / "predicted") for each in (folder, whole))
-    assert_same(ours.field("U", 0.2).nodes, theirs.field("U", 0.2).nodes)
+    assert_same(nodes_of(ours.field("U", 0.2)), nodes_of(theirs.field("U", 0.2)))
     assert_same(*(case._window.one("phi", case._window.folders[-1]) for case in (ours, theirs)))
 
     (expected,), results = whole.glob("found-*"), list(folder.glob("found-*"))

@@ -65,9 +65,8 @@ class Carrier:
         for path in sorted(paths, key=lambda path: (len(path.parts), path.stat().st_size)):
             name = path.relative_to(self.root).as_posix()
             if self._take(path, name) and _INCLUDE.search(self.files[name]):
-                with suppress(
-                    CaseError, ValueError
-                ):  # Then it is no dictionary, and stays as it is.
+                # What cannot be read is no dictionary, and stays as it is.
+                with suppress(CaseError, ValueError):
                     entries = read_dictionary(path, self.root).entries
                     self.files[name] = header("dictionary", path.name) + render_entries(entries)
 

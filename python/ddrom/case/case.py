@@ -5,8 +5,8 @@ from pathlib import Path
 
 from ddrom import _arguments
 from ddrom._arrays import Floats
-from ddrom.case.field import Field
-from ddrom.case.mesh import Mesh
+from ddrom.case.field import Field, NodeField
+from ddrom.case.mesh_view import MeshView
 from ddrom.case.window import Window, describe_span
 
 
@@ -52,15 +52,15 @@ class Case:
         return self._window.nu
 
     @property
-    def mesh(self) -> Mesh:
-        return self._window.mesh
+    def mesh(self) -> MeshView:
+        return MeshView(self._window.mesh)
 
     def field(self, name: str, time: float) -> Field:
         """A cell field at one of the case's times."""
         folder = self._window.folder_at(_arguments.finite("time", time))
         if self._window.describe(name, folder).kind != "vol":
             raise ValueError(f"{name!r} lies on faces; `field` reads cell fields such as U and p")
-        return Field(name, self.mesh, self._window.one(name, folder), self.path)
+        return Field(NodeField(name, self._window.mesh, self._window.one(name, folder), self.path))
 
     def __repr__(self) -> str:
         return f"<Case {self.path}: {describe_span(self.times)}>"

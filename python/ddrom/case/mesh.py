@@ -23,7 +23,7 @@ def patch_kind(patch: Patch) -> str:
 
 
 class Mesh:
-    """Cells and patches. `volumes`, `centres` and `patches` are public; under MPI, a rank's own."""
+    """Cells and patches. Under MPI, a rank's own."""
 
     def __init__(self, topology: Topology, ranks: Ranks = SERIAL) -> None:
         self.topology = topology
@@ -66,7 +66,6 @@ class Mesh:
 
     @cached_property
     def patches(self) -> Mapping[str, Patch]:
-        """By name; each has a `type` and a `size`."""
         return MappingProxyType({patch.name: patch for patch in self.topology.patches})
 
     @cached_property
@@ -132,6 +131,3 @@ class Mesh:
                 and np.isclose(self.volumes.sum(), other.volumes.sum(), rtol=1e-4, atol=0)
             )
         )
-
-    def __repr__(self) -> str:
-        return f"<Mesh: {self.n_cells:,} cells; patches {', '.join(self.patches)}>"

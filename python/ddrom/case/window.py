@@ -39,6 +39,7 @@ class Window:
     ) -> None:
         self.root = root
         self._nu = nu
+        self._folders_with: dict[str, list[TimeFolder]] = {}
         with world().failing_together():
             self.store = Store(root)
             self.ranks = world() if self.store.n_parts >= world().count else SERIAL
@@ -76,6 +77,12 @@ class Window:
         held = self.ranks.each({f.name for f in folders if self.store.has(name, f)})
         everywhere = set.intersection(*held)
         return [folder for folder in folders if folder.name in everywhere]
+
+    def folders_with(self, name: str) -> list[TimeFolder]:
+        """`holding` for the whole window, which looks at the disk only once."""
+        if name not in self._folders_with:
+            self._folders_with[name] = self.holding(name, self.folders)
+        return self._folders_with[name]
 
     @cached_property
     def mesh(self) -> Mesh:

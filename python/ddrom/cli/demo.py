@@ -72,7 +72,7 @@ def execute(_: Namespace) -> Result:
     ]
     built, predicted = training.times[[0, -1]], case.times[later][[0, -1]]
     text = paragraphs(
-        f"Vortex shedding behind a cylinder, on {case.mesh.n_cells:,} cells.\n"
+        f"Vortex shedding behind a cylinder, on {len(case.mesh.volumes):,} cells.\n"
         f"Built models of {_MODES} modes from {span(*built)}, then predicted {span(*predicted)}.",
         aligned([["mean error of the prediction", "U", "p"], *rows], numbers=True),
         "The floor is the least error that these modes allow. The paper's models have its\n"

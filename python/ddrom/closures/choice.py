@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 
 from ddrom import _arguments
+from ddrom.closures.automatic import LEAST_SNAPSHOTS, fit_residual
 from ddrom.closures.custom import Closure, fit_custom
 from ddrom.closures.paper import fit_paper
 from ddrom.closures.problem import Fit, Problem
 from ddrom.closures.recipes import EXACT, RECIPES, names_for, terms_of
-from ddrom.closures.selection import LEAST_SNAPSHOTS, fit_residual
 from ddrom.dynamics.system import System
 
 _ALONE = ("auto", "none", "residual")
@@ -57,13 +57,9 @@ class ClosureChoice:
         ranked = [name for name in self._names if name in RECIPES]
         if rank is not None and not ranked:
             raise ValueError(f"rank is for the paper's closures: {_arguments.listed(RECIPES)}")
-        self._ranks = (
-            {}
-            if rank is None
-            else dict(rank)
-            if isinstance(rank, Mapping)
-            else dict.fromkeys(ranked, rank)
-        )
+        self._ranks: dict[str, int] = {}
+        if rank is not None:
+            self._ranks = dict(rank) if isinstance(rank, Mapping) else dict.fromkeys(ranked, rank)
         for name in self._ranks:
             _arguments.choice("a name in rank", name, ranked)
 

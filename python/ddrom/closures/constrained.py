@@ -83,12 +83,15 @@ def constrained_coefficients(fit: TruncatedFit, rank: int) -> Floats:
     constraints, cubic = _constraints(r)
 
     whitened = (constraints.toarray().reshape(-1, width) @ whiten).reshape(-1, r * width)
-    basis, triangle = np.linalg.qr(whitened.T)
+    # Q stays as its reflections: forming it would double the work, for one product.
+    (reflections, factors), triangle = scipy.linalg.qr(whitened.T, overwrite_a=True, mode="raw")
     response, violation = triangle.T, constraints @ free.ravel()
     move = -scipy.linalg.solve_triangular(response[:cubic, :cubic], violation[:cubic], lower=True)
     symmetric = violation[cubic:] + response[cubic:, :cubic] @ move
     move = np.r_[move, _least_move(symmetric, response[cubic:, cubic:], r)]
-    solved = (free + (basis @ move).reshape(r, width) @ whiten).ravel()
+    padded = np.r_[move, np.zeros(r * width - len(move))][:, None]
+    turned = scipy.linalg.lapack.dormqr("L", "N", reflections, factors, padded, 64)[0]
+    solved = (free + turned.reshape(r, width) @ whiten).ravel()
 
     # The solver stops at its tolerance; a plain projection takes the rest to round-off.
     violation = constraints @ solved

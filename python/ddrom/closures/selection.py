@@ -6,21 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ddrom import _progress
-from ddrom._arrays import Floats
 from ddrom._errors import DivergenceError
 from ddrom._machine import thread_count, threaded_map
 from ddrom.closures.cycles import CycleFamily
 from ddrom.closures.leftover import Leftover
-from ddrom.closures.problem import Fit, Problem
+from ddrom.closures.problem import Problem
 from ddrom.closures.residual import KINDS, STRENGTHS, ResidualFits, Setting
-from ddrom.closures.saturation import saturation
-from ddrom.closures.stability import LongRuns, endures, stiffness
+from ddrom.closures.stability import LongRuns, stiffness
 from ddrom.closures.validation import Fold, held_out, middle_case
 from ddrom.dynamics.similarity import at_unit_pace
-from ddrom.dynamics.system import System
 from ddrom.dynamics.trial import Trial
 
-LEAST_SNAPSHOTS = 4
 #: Pressure errors run about four times the velocity's, and count for as much.
 _WEIGHTS = np.array([1.0, 0.25])
 #: A periodic model will be run for several windows, and its phase error grows all the while.
@@ -29,19 +25,17 @@ _PERIODIC_HORIZON = 3.0
 _TOLERATED_STIFFNESS, _TIE_BREAK = 0.5, 0.03
 #: Once a candidate has survived its long runs, at most this many more are tried.
 _RIVALS = 6
-#: Holding a model to its cycle may raise its error by this factor.
-_AS_ACCURATE = 1.05
 _FITTED_SHARES, _TESTED_SHARES, _TESTED_PERIODS = (0.2, 0.4, 0.6, 0.8), (0.5,), 10
 
 
 @dataclass(frozen=True)
-class _Outcome:
+class Outcome:
     setting: Setting | None
     candidates: int
     stable: bool
 
 
-class _Selection:
+class Selection:
     def __init__(self, problem: Problem, trials: Sequence[Trial]) -> None:
         equations, reduced = problem.equations, problem.reduced
         self._trials, self._base = trials, equations.system
@@ -98,7 +92,7 @@ class _Selection:
         better = min(scores) < score and self._drift(best) <= self._drift(setting) + score
         return best if better else setting
 
-    def choose(self, or_none: bool) -> _Outcome:
+    def choose(self, or_none: bool) -> Outcome:
         settings: list[Setting | None] = [None] if or_none else []
         scores = self._scores(settings)
         for done, kind in enumerate(KINDS):
@@ -123,70 +117,4 @@ class _Selection:
                 f"t = {self._trials[0].run.times[0]:g}, at every strength; try fewer modes"
             )
         _progress.report("Choosing the closure", len(KINDS) + 1, len(KINDS) + 1)
-        return _Outcome(chosen, len(settings), bool(least < np.inf))
-
-
-def _reason(outcome: _Outcome, interpolated: bool) -> str:
-    tests = "on snapshots left out of the fit, on a long run and from perturbed starts"
-    if outcome.setting is None:
-        return f"None of {outcome.candidates - 1} fitted closures beats having none, {tests}."
-    between = " It is fitted to cycles interpolated between the cases too." * interpolated
-    return f"The closure is {outcome.setting}: the best of {outcome.candidates} {tests}.{between}"
-
-
-def _held_to_its_cycle(problem: Problem, scores: Floats) -> tuple[System, _Outcome, Floats] | None:
-    """The closure on top of a saturating term, if that endures and is about as accurate."""
-    (trial,) = problem.trials
-    pull = saturation(trial, problem.reduced.has_pacemaker)
-    equations = replace(problem.equations, system=problem.equations.system.plus(pull))
-    pulled = replace(problem, equations=equations)
-    selection = _Selection(pulled, pulled.trials)
-    try:
-        outcome = selection.choose(False)
-    except DivergenceError:
-        return None
-    found = selection.folds[0].scores(outcome.setting)
-    held = pull.plus(selection.whole.term(outcome.setting))
-    accurate = (found[0] <= _AS_ACCURATE * scores[0]).all()
-    if accurate and outcome.stable and endures(trial, problem.equations.system.plus(held)):
-        return held, outcome, found
-    return None
-
-
-def fit_residual(problem: Problem, or_none: bool) -> Fit:
-    trials = problem.trials
-    if min(len(trial.states) for trial in trials) < LEAST_SNAPSHOTS:
-        reason = f"A closure takes {LEAST_SNAPSHOTS} snapshots or more to fit and to test."
-        return Fit("none", System.zero(problem.equations.layout.size), reason)
-
-    selection = _Selection(problem, trials)
-    outcome = selection.choose(or_none)
-    term, held = selection.whole.term(outcome.setting), ""
-    scores = selection.folds[0].scores(outcome.setting)
-    warnings = (
-        [] if outcome.stable else ["On a long run or from a perturbed start, the model diverges."]
-    )
-    periodic = len(trials) == 1 and trials[0].pace.period and trials[0].run.steady
-    if periodic and not endures(trials[0], problem.equations.system.plus(term)):
-        if rescued := _held_to_its_cycle(problem, scores):
-            term, outcome, scores = rescued
-            held, warnings = " A further term holds it to its cycle.", []
-        elif outcome.stable:
-            warnings = ["Over hundreds of periods the model drifts off its cycle; try more modes."]
-
-    left_out = None
-    if (middle := middle_case(problem.reduced, trials)) is not None:
-        # The whole choice is made again without the case, so that nothing of the fit has seen it.
-        rest = _Selection(problem, trials[:middle] + trials[middle + 1 :])
-        errors = Fold.of_whole_runs(rest.whole, [trials[middle]]).scores(rest.choose(True).setting)
-        left_out = (trials[middle].run.name, errors[0])
-
-    return Fit(
-        "none" if outcome.setting is None else "residual",
-        term,
-        _reason(outcome, selection.family is not None) + held,
-        validation=scores,
-        left_out=left_out,
-        fades=True,
-        warnings=tuple(warnings),
-    )
+        return Outcome(chosen, len(settings), bool(least < np.inf))

@@ -49,13 +49,13 @@ def eddy_field(window: Window) -> str | None:
         declared or physics.application(window.root) == "icoFoam"
     ):
         return None
-    return next((name for name in EDDY_FIELDS if window.holding(name, window.folders)), None)
+    return next((name for name in EDDY_FIELDS if window.folders_with(name)), None)
 
 
 def restart_fields(snapshots: Snapshots) -> list[str]:
     if eddy_field(snapshots.windows[0]) is None:
         return []
-    return [name for name in _TURBULENCE_FIELDS if len(snapshots.holding(name)) == len(snapshots)]
+    return [name for name in _TURBULENCE_FIELDS if snapshots.all_hold(name)]
 
 
 def omissions(window: Window) -> list[str]:
@@ -67,7 +67,7 @@ def omissions(window: Window) -> list[str]:
         notes.append(f"Time folders that lack U or p are left out: {names}{more}.")
     model = physics.turbulence(window.root)
     eddy = eddy_field(window)
-    if eddy and (lacking := len(window.folders) - len(window.holding(eddy, window.folders))):
+    if eddy and (lacking := len(window.folders) - len(window.folders_with(eddy))):
         notes.append(f"{lacking:,} of the snapshots lack {eddy}; the mean of the others stands in.")
     if model.kind != "laminar" and eddy is None:
         notes.append(

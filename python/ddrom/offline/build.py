@@ -34,7 +34,7 @@ def workload(snapshots: Snapshots, modes: int) -> Workload:
         len(snapshots),
         modes,
         turbulent + len(admission.restart_fields(snapshots)),
-        _stores_flux(snapshots),
+        snapshots.all_hold("phi"),
         len(snapshots.windows),
     )
 
@@ -65,18 +65,14 @@ def _is_noise(mesh: Mesh, pressure: Decomposition, velocity: Decomposition) -> b
 
 def _companions(snapshots: Snapshots, velocity: Decomposition, plan: Plan) -> dict[str, Floats]:
     eddy = admission.eddy_field(snapshots.windows[0])
-    names = [*admission.restart_fields(snapshots), eddy, "phi" if _stores_flux(snapshots) else None]
+    flux = "phi" if snapshots.all_hold("phi") else None
     return {
         name: companions(
             Stream(snapshots, name, plan.block_bytes, snapshots.holding(name)),
             velocity.coefficients,
         )
-        for name in filter(None, names)
+        for name in filter(None, [*admission.restart_fields(snapshots), eddy, flux])
     }
-
-
-def _stores_flux(snapshots: Snapshots) -> bool:
-    return len(snapshots.holding("phi")) == len(snapshots)
 
 
 def _mean_eddy_viscosity(mesh: Mesh, modes: Modes, velocity: Decomposition) -> float:
@@ -135,7 +131,7 @@ def build(
         pressure, pressure_inputs = Decomposition(*empty), []
     linear = LinearOperators(mesh, schemes)
     if consistent:
-        linear = freeze(snapshots, schemes, _stores_flux(snapshots))
+        linear = freeze(snapshots, schemes)
 
     pressure_lift = stacked([source.lift for source in pressure_inputs], pressure.modes.shape[1:])
     gradients = pressure_gradients(linear, [*pressure.modes, *pressure_lift], plan)

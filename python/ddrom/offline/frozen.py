@@ -67,9 +67,9 @@ def _limiters(mesh: Mesh, schemes: Schemes, velocity: Floats) -> dict[str, Float
     return found
 
 
-def freeze(snapshots: Snapshots, schemes: Schemes, stored_flux: bool) -> LinearOperators:
+def freeze(snapshots: Snapshots, schemes: Schemes) -> LinearOperators:
     mesh, numbers = snapshots.mesh, _sample(len(snapshots))
-    blends = schemes.convection.name != "linear"
+    blends, stored_flux = schemes.convection.name != "linear", snapshots.all_hold("phi")
     sums: dict[str, Floats] = {}
     for done, number in enumerate(numbers[:, None], start=1):
         velocity = snapshots.read("U", number)[0]

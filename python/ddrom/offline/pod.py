@@ -87,13 +87,11 @@ def _numerical_rank(values: Floats, projections: Floats) -> int:
     return int(np.sum(values > least * values[0]))
 
 
-def _converged(before: Floats | None, values: Floats, count: int) -> bool:
-    if before is None:
-        return False
+def _within_tolerance(errors: Floats | float, values: Floats, count: int) -> bool:
+    """Whether one round leaves little enough of these errors in the leading eigenvalues."""
     # A shifted round shrinks an eigenvalue's error by about the square of this rate.
     rates = values[-1] / (2 * values[:count] - values[-1])
-    error = np.abs(values[:count] - before[:count]) * rates
-    return bool(error.max() <= _TOLERANCE * values[0])
+    return bool(np.max(np.abs(errors) * rates) <= _TOLERANCE * values[0])
 
 
 def decompose(
@@ -115,18 +113,21 @@ def decompose(
 
     # If the span holds all the snapshots, there is nothing to iterate on.
     rounds = 1 if whole or len(span) < size else _MOST_ITERATIONS
-    image, before = np.zeros((size * (rounds > 1), *stream.shape)), None
-    for remaining in reversed(range(rounds)):
+    image, before = np.zeros((size * (rounds > 1), *stream.shape)), np.zeros(size)
+    last = rounds == 1
+    for done in range(1, rounds + 1):
         projections = np.empty((len(span), snapshots))
         for numbers, block in stream:
             projections[:, numbers] = products.inner(mesh, span, block)
-            if remaining:
+            if not last:
                 products.accumulate(image[: len(span)], projections[:, numbers], block)
         rotation, singular_values, weights = np.linalg.svd(projections, full_matrices=False)
         values = np.square(singular_values)
         kept = min(count, _numerical_rank(values, projections))
-        if not remaining or _converged(before, values, kept):
+        if last or (done > 1 and _within_tolerance(values[:kept] - before[:kept], values, kept)):
             break
+        # No eigenvalue lacks more than the energy outside the span. The last round needs no image.
+        last = done + 1 == rounds or _within_tolerance(energies.sum() - values.sum(), values, kept)
         # Shifting the spectrum by half its unwanted part makes that part die out faster.
         before, shift = values, 0.5 * values[-1]
         rescale = (rotation / (values - shift)).T

@@ -28,8 +28,11 @@ class Snapshots:
 
     def holding(self, name: str) -> Indices:
         """The numbers of the snapshots that have a field."""
-        held = [set(window.holding(name, window.folders)) for window in self.windows]
+        held = [set(window.folders_with(name)) for window in self.windows]
         return np.flatnonzero([folder in held[case] for case, folder in self._places])
+
+    def all_hold(self, name: str) -> bool:
+        return all(len(w.folders_with(name)) == len(w.folders) for w in self.windows)
 
     def info(self, name: str, number: int = 0) -> FieldInfo:
         case, folder = self._places[number]

@@ -11,7 +11,7 @@ from ddrom._arrays import Floats, frozen
 from ddrom._machine import serial_blas
 from ddrom._ranks import world
 from ddrom.case.case import Case, window_of
-from ddrom.case.field import Field
+from ddrom.case.field import Field, NodeField
 from ddrom.closures.custom import Closure
 from ddrom.offline.build import build
 from ddrom.offline.data import Operators, Reduced
@@ -56,7 +56,8 @@ class Reduction:
         """Mode `i`, counted from 0, of "U", "p", "supremizer" or a companion such as "nut"."""
         stacks = {key: stack for key, stack in self._stacks().items() if key != "phi"}
         stack = stacks[_arguments.choice("name", name, stacks)]
-        return Field(name, self._domain.mesh, stack[_arguments.count("i", i, len(stack) - 1, 0)])
+        nodes = stack[_arguments.count("i", i, len(stack) - 1, 0)]
+        return Field(NodeField(name, self._domain.mesh, nodes))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one HDF5 file that needs no case. It is written whole or not at all."""

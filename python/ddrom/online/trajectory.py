@@ -11,7 +11,7 @@ from ddrom._arrays import Floats, frozen
 from ddrom._machine import serial_blas
 from ddrom.case import products
 from ddrom.case.case import Case, window_of
-from ddrom.case.field import Field, shaped
+from ddrom.case.field import Field, NodeField, shaped
 from ddrom.case.window import NoSuchTime, describe_span, time_tolerance
 from ddrom.dynamics.formulation import Equations
 from ddrom.dynamics.integrator import Grid
@@ -91,7 +91,8 @@ class Trajectory:
         if not grid.start - slack <= _arguments.finite("time", time) <= grid.end + slack:
             raise ValueError(f"time is {time:g}; the run covers {grid.start:.8g} to {grid.end:.8g}")
         state = grid.sample(self._states, np.array([float(time)]))[0]
-        return Field(name, self._domain.mesh, self._rebuilt(self._cell_field(name), state))
+        nodes = self._rebuilt(self._cell_field(name), state)
+        return Field(NodeField(name, self._domain.mesh, nodes))
 
     def forces(self, patch: str) -> Forces:
         """The force on a patch at each of `times`, from reduced operators."""

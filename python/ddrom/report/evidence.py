@@ -67,7 +67,7 @@ def training_run(model: Model, case: Case) -> Run | None:
         inside = (run.times >= window.times[0] - slack) & (run.times <= window.times[-1] + slack)
         for row in np.flatnonzero(inside)[-1:]:
             try:
-                velocity = case.field("U", run.times[row]).nodes[None]
+                velocity = window.one("U", window.folder_at(run.times[row]))[None]
             except CaseError:
                 continue
             energy = products.squared_norms(window.mesh, velocity)[0]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddrom._arrays import Floats
-from ddrom.closures.selection import LEAST_SNAPSHOTS
+from ddrom.closures.automatic import LEAST_SNAPSHOTS
 from ddrom.dynamics.history import pace_of
 from ddrom.report.numbers import counted
 
