@@ -33,9 +33,9 @@ Ranks ranks_from(const py::object& halo) {
             const py::gil_scoped_acquire gil;
             halo.attr("sum")(borrowed(values));
           },
-          [=](Values values, int width) {
+          [=](Values values, int width, Starts starts) {
             const py::gil_scoped_acquire gil;
-            halo.attr("trade")(borrowed(values), width);
+            halo.attr("trade")(borrowed(values), width, std::vector(starts.begin(), starts.end()));
           }};
 }
 

@@ -51,13 +51,14 @@ void evaluate_patch(const Mesh& mesh, const Patch& patch, Rule rule, Values node
 
 }  // namespace
 
-void look_across(const Mesh& mesh, Values values, int width) {
-  mesh.trade(values, width);
+void look_across(const Mesh& mesh, Values values, int width, Starts starts) {
+  mesh.trade(values, width, starts);
   with_width<1, 3, 6, 9>(width, [&]<int Width>() {
-    for (const Patch& patch : mesh.patches) {
+    for (std::size_t i = 0; i < mesh.patches.size(); ++i) {
+      const Patch& patch = mesh.patches[i];
       if (patch.kind != PatchKind::coupled || !patch.rotation) continue;
-      for (Index face = patch.begin; face < patch.end; ++face) {
-        auto value = value_at<Width>(values, face - mesh.n_internal);
+      for (Index item = starts[i]; item < starts[i + 1]; ++item) {
+        auto value = value_at<Width>(values, item);
         value = transformed<Width>(*patch.rotation, value);
       }
     }
@@ -70,7 +71,7 @@ void evaluate(const Mesh& mesh, std::span<const Rule> rules, Values nodes, int w
       evaluate_patch<Width>(mesh, mesh.patches[i], rules[i], nodes);
     }
   });
-  look_across(mesh, nodes.subspan(mesh.n_cells * width), width);
+  look_across(mesh, nodes.subspan(mesh.n_cells * width), width, mesh.face_starts);
 }
 
 void evaluate(const Mesh& mesh, Rule rule, Values nodes, int width) {

@@ -21,7 +21,7 @@ void evaluate(const Mesh& mesh, std::span<const Rule> rules, Values nodes, int w
 /// The same, with one rule for every physical patch.
 void evaluate(const Mesh& mesh, Rule rule, Values nodes, int width);
 
-/// `values` holds each boundary face's own cell value. Give coupled faces the cell across them.
-void look_across(const Mesh& mesh, Values values, int width);
+/// Trade the values of coupled patches, and turn those that cross a rotated pair.
+void look_across(const Mesh& mesh, Values values, int width, Starts starts);
 
 }  // namespace ddrom::fv

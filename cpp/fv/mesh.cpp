@@ -73,6 +73,7 @@ Mesh::Mesh(const PolyMesh& poly, Ranks peers)
     const Index size = patch.kind == PatchKind::empty ? 0 : patch.size;
     patches.push_back({patch.kind, live, live + size, patch.partner, std::nullopt});
     live += size;
+    face_starts.push_back(live - n_internal);
   }
   other.assign(poly.neighbour.begin(), poly.neighbour.end());
   for (Index face = n_internal; face < live; ++face) {
@@ -164,8 +165,8 @@ void Mesh::measure_couplings(const PolyMesh& poly) {
     near.push_back(face_centre[face] - cell_centre[owner[face]]);
   }
   std::vector<Vector> far = near;
-  trade(flat(facing), 3);
-  trade(flat(far), 3);
+  trade(flat(facing), 3, face_starts);
+  trade(flat(far), 3, face_starts);
 
   for (std::size_t i = 0; i < patches.size(); ++i) {
     Patch& patch = patches[i];
@@ -198,15 +199,15 @@ void Mesh::orient_wedges() {
   }
 }
 
-void Mesh::trade(Values values, int width) const {
-  const auto start = [&](Index face) { return values.begin() + (face - n_internal) * width; };
+void Mesh::trade(Values values, int width, Starts starts) const {
+  const auto start = [&](std::size_t patch) { return values.begin() + starts[patch] * width; };
   for (std::size_t i = 0; i < patches.size(); ++i) {
     const Patch& patch = patches[i];
     if (patch.partner && std::size_t(*patch.partner) > i) {
-      std::swap_ranges(start(patch.begin), start(patch.end), start(patches[*patch.partner].begin));
+      std::swap_ranges(start(i), start(i + 1), start(*patch.partner));
     }
   }
-  ranks.trade(values, width);
+  ranks.trade(values, width, starts);
 }
 
 }  // namespace ddrom::fv

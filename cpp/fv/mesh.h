@@ -22,6 +22,8 @@ using Vector = Eigen::Vector3d;
 using Tensor = Eigen::Matrix3d;
 using Values = std::span<double>;
 using ConstValues = std::span<const double>;
+/// Where each patch's items begin in a list, and where the last one's end.
+using Starts = std::span<const Index>;
 
 enum class PatchKind { physical, symmetry, wedge, coupled, empty };
 
@@ -56,8 +58,8 @@ struct Mesh {
   Index n_faces() const { return Index(owner.size()); }
   Index n_nodes() const { return n_cells + n_faces() - n_internal; }
 
-  /// `values` holds `width` numbers a boundary face. Give each coupled face its partner's.
-  void trade(Values values, int width) const;
+  /// `values` holds `width` numbers an item. Give each coupled patch its partner's items.
+  void trade(Values values, int width, Starts starts) const;
 
   /// A face's area over the distance along its normal, which OpenFOAM keeps to a twentieth of
   /// `delta` or more.
@@ -71,6 +73,8 @@ struct Mesh {
   Index n_cells, n_internal;
   std::vector<std::int32_t> owner, other;
   std::vector<Patch> patches;
+  /// The `Starts` of a list with an item for each boundary face.
+  std::vector<Index> face_starts{0};
   Ranks ranks;
 
   std::vector<double> volume;

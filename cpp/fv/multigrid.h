@@ -1,21 +1,12 @@
-// Aggregation multigrid for the two-point vector Laplacian with zero boundary values.
-//
-// Aggregates never cross a coupled face, and those faces stay on every level. So cyclic and
-// processor patches keep their coupling down to the coarsest level, which all ranks solve together.
+// Multigrid cycles for the two-point vector Laplacian. All ranks solve the coarsest level together.
 #pragma once
 
-#include <Eigen/Core>
-
-#include "fv/mesh.h"
+#include "fv/levels.h"
 
 namespace ddrom::fv {
 
 class Multigrid {
  public:
-  /// One vector a cell.
-  using Vectors = Eigen::Matrix3Xd;
-
-  /// The matrix is minus the Laplacian, times the cell volumes.
   explicit Multigrid(const Mesh& mesh);
 
   /// What a cycle writes on one level. It is kept from cycle to cycle, and by each thread.
@@ -35,32 +26,9 @@ class Multigrid {
   void apply(const Vectors& x, Vectors& out) const { product(levels_.front(), x, out); }
 
  private:
-  struct Level {
-    Index size() const { return diagonal.cols(); }
-
-    /// Each cell's neighbours and the conductances to them.
-    std::vector<Index> row_start;
-    /// Where a row goes from earlier cells to later ones.
-    std::vector<Index> later_start;
-    std::vector<std::int32_t> neighbour;
-    std::vector<double> conductance;
-    Vectors diagonal, inverse_diagonal;
-    /// While pairing: the sum of the diagonal over the cells that have been merged into each.
-    Eigen::VectorXd bulk;
-    bool visited_twice = false;
-    /// The cell behind each of the mesh's boundary faces.
-    std::vector<std::int32_t> boundary_cell;
-    /// Each cell's aggregate on the next level.
-    std::vector<std::int32_t> parent;
-  };
-
-  Level finest_level();
-  static std::vector<std::int32_t> pair_up(const Level& level, double worst);
-  static Level merge(const Level& level, const std::vector<std::int32_t>& parent);
-  static void prepare_sweeps(Level& level);
   void invert_coarsest();
 
-  /// Call `visit(cell, pull)` with what the cell across each coupled face contributes.
+  /// Call `visit(cell, pull)` with what the cell across each seam contributes.
   template <class Visit>
   void for_each_coupling(const Level& level, const Vectors& x, Visit visit) const;
   void product(const Level& level, const Vectors& x, Vectors& out) const;
@@ -70,9 +38,6 @@ class Multigrid {
 
   const Mesh& mesh_;
   std::vector<Level> levels_;
-  /// By boundary face; zero unless coupled.
-  std::vector<double> coupling_;
-  bool coupled_ = false;
   /// This rank's rows of the coarsest level's inverse, and the number of its first cell there.
   Eigen::MatrixXd coarsest_inverse_;
   Index coarsest_offset_ = 0;

@@ -24,8 +24,7 @@ bool is_two_point(const Mesh& mesh) {
     const bool mixes = patch.kind == PatchKind::symmetry || patch.kind == PatchKind::wedge;
     exceptions += mixes && patch.end > patch.begin;
   }
-  mesh.ranks.sum({&exceptions, 1});
-  return exceptions == 0;
+  return mesh.ranks.summed(exceptions) == 0;
 }
 
 Tensor free_directions(const Mesh& mesh) {
@@ -75,9 +74,7 @@ void PoissonSolver::apply(const Vectors& x, Vectors& out, Workspace& workspace) 
 }
 
 double PoissonSolver::dot(const Vectors& left, const Vectors& right) const {
-  double sum = left.cwiseProduct(right).sum();
-  mesh_.ranks.sum({&sum, 1});
-  return sum;
+  return mesh_.ranks.summed(left.cwiseProduct(right).sum());
 }
 
 /// Subtract the weighted mean along the free directions.

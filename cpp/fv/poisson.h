@@ -23,8 +23,6 @@ class PoissonSolver {
   Outcome solve(ConstValues source, double tolerance, Values solution) const;
 
  private:
-  using Vectors = Multigrid::Vectors;
-
   struct Workspace {
     Values nodes;
     std::vector<double> gradient, flux;

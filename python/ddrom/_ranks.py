@@ -61,7 +61,8 @@ class Ranks:
         for first in self.each(failure):
             if first is not None:
                 setattr(first, _SHARED, True)
-                raise first
+                # The others hold a copy; chained to the original, it would be told twice.
+                raise first from None
 
     def fail(self, error: BaseException, report: Callable[[], object]) -> None:
         """Have `report()` called once for `error`, and leave no other rank waiting."""

@@ -11,6 +11,7 @@ import ddrom
 from tests.cli.test_main import ENVIRONMENT
 from tests.cli.test_mpi import MPIEXEC
 from tests.inside import nodes_of
+from tests.openfoam import run, write
 from tests.reading import sector
 
 pytestmark = [pytest.mark.openfoam, pytest.mark.skipif(not MPIEXEC, reason="MPI is not installed")]
@@ -58,6 +59,18 @@ def test_ranks_give_the_serial_model(cases, tmp_path, ranks):
     assert len(results) == ranks
     for path in results:
         assert np.loadtxt(path) == pytest.approx(np.loadtxt(expected), rel=1e-6)
+
+
+def test_ranks_give_the_serial_operators_on_a_mesh_with_multigrid_levels(wake, tmp_path):
+    case = sector.copy(wake, tmp_path / "wake")
+    settings = "numberOfSubdomains 4; method simple; simpleCoeffs { n (2 2 1); delta 0.001; }"
+    write(case, "system/decomposeParDict", settings)
+    run(case, "decomposePar", "-time", "0:")
+    done = on_ranks(2, case, tmp_path / "out")
+    assert done.returncode == 0, done.stderr
+    ours = ddrom.load(tmp_path / "out/reduction.h5").operators
+    for letter, array in ddrom.reduce(ddrom.Case(wake), modes=6).operators.items():
+        assert_same(ours[letter], array)
 
 
 def test_a_failure_on_one_rank_ends_all_with_one_message(cases, tmp_path):

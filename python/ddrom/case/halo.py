@@ -13,19 +13,19 @@ class Halo:
         self._ranks = ranks
         # Both sides go through their patches by tag, so messages match in order.
         self._links = sorted(
-            (patch.remote, topology.patch_nodes[patch.name].start - topology.n_cells, patch.size)
-            for patch in topology.patches
+            (patch.remote, index)
+            for index, patch in enumerate(topology.patches)
             if patch.remote is not None
         )
 
     def sum(self, values: Floats) -> None:
         values[:] = self._ranks.sum(values)
 
-    def trade(self, values: Floats, width: int) -> None:
+    def trade(self, values: Floats, width: int, starts: list[int]) -> None:
         communicator = self._ranks.communicator
         requests, outgoing = [], []
-        for (rank, _), start, size in self._links:
-            slots = values[start * width : (start + size) * width]
+        for (rank, _), patch in self._links:
+            slots = values[starts[patch] * width : starts[patch + 1] * width]
             outgoing.append(slots.copy())
             requests += [communicator.Irecv(slots, rank), communicator.Isend(outgoing[-1], rank)]
         for request in requests:

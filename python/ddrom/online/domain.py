@@ -50,12 +50,12 @@ class Domain:
         if self.whole is None:
             return values[:0]
         size = self.whole.n_live_faces if on_faces else self.whole.n_nodes
-        whole = np.zeros((size, values.shape[1]))
+        # The place -1, of a processor face's node, is a spare last row.
+        whole = np.zeros((size + 1, values.shape[1]))
         for part, placement in zip(parts, self.placements, strict=True):
             places = placement.faces if on_faces else placement.nodes
-            signed = part * placement.face_signs[:, None] if on_faces else part
-            whole[places[places >= 0]] = signed[places >= 0]
-        return whole
+            whole[places] = part * placement.face_signs[:, None] if on_faces else part
+        return whole[:-1]
 
     @contextmanager
     def writing(self, gatherings: Sequence[Iterable[object]]) -> Iterator[None]:
