@@ -51,3 +51,10 @@ def test_a_million_cells_keep_their_full_speed_in_4_gb():
 def test_what_the_process_holds_counts_unless_it_is_past_the_budget(monkeypatch, held, room):
     monkeypatch.setattr(budget, "resident_memory", lambda: int(held) + MILLION.mesh_bytes // 2)
     assert room_for(MILLION, "5GB") == room
+
+
+def test_the_least_memory_still_reads_many_snapshots_at_a_time():
+    cylinder = Workload(12_000, 23_500, 11_644, 5001, 50, 1, False)
+    plan = cylinder.plan_within(0, 2)
+    assert cylinder.need(plan) == cylinder.need(cylinder.frugal)
+    assert plan.block_bytes >= 32 * cylinder.frugal.block_bytes

@@ -64,19 +64,20 @@ class Workload:
         scalar, face = 8 * self.nodes, 8 * self.faces
         modes = min(self.modes, self.snapshots)
         wide, subspace = (subspace_size(modes, self.snapshots, self.all_cells, w) for w in (3, 1))
-        small = 8 * self.snapshots * 6 * subspace + 600 * self.snapshots
-        small += 8 * 3 * modes * (2 * modes) ** 2 * (3 + plan.threads)
+        histories = self.snapshots * (8 * 4 * modes + 600)
 
         pod = scalar * max(6 * wide, 3 * modes + 2 * subspace) + plan.block_bytes
+        pod += 8 * self.snapshots * 6 * subspace
         kept = modes * scalar * (10 + self.companions) + 6 * scalar
         frozen = 4 * face + 8 * scalar
         poisson = kept + 9 * face + plan.threads * (42 * scalar + 3 * face)
         kept += modes * face * self.stores_flux
         projection = kept + max(2 * modes * scalar, plan.group * max(3 * face, 9 * scalar))
         projection += plan.threads * (15 * scalar + 6 * face)
+        projection += 8 * 3 * modes * (2 * modes) ** 2 * (3 + plan.threads)
         companions = kept + plan.block_bytes
         peak = max(pod, frozen + max(poisson, kept + 3 * modes * scalar, projection, companions))
-        return int(_SLACK * (self.mesh_bytes + small + peak)) + _OVERHEAD
+        return int(_SLACK * (self.mesh_bytes + histories + peak)) + _OVERHEAD
 
     @property
     def _row_bytes(self) -> int:
@@ -94,8 +95,9 @@ class Workload:
         return Plan(self._row_bytes * rows, group, min(threads, group))
 
     def plan_within(self, room: int, threads: int) -> Plan:
-        """The fastest that fits, or else the most frugal. Each stage gives up only what it must."""
+        """The fastest that fits. The largest stage sets the peak; the others may use as much."""
         best, plan = self.fastest(threads), self.frugal
+        room = max(room, self.need(plan))
 
         def largest(plans: Iterable[Plan]) -> Plan:
             return next((each for each in plans if self.need(each) <= room), plan)
@@ -113,8 +115,8 @@ def room_for(workload: Workload, memory: str | float | None) -> int:
         given = f"{format_memory(budget)} is free" if memory is None else f"memory is {memory!r}"
         raise ValueError(
             f"{given}, but {workload.modes} modes of this case need at least "
-            f"{format_memory(least)} a process; allow that, ask for fewer modes, or share the "
-            "work among more MPI ranks"
+            f"{format_memory(least)} a process, beside what Python itself takes; allow that, ask "
+            "for fewer modes, or share the work among more MPI ranks"
         )
     # Half of the mesh is read by now. A process that is past the budget already, as a notebook may
     # be, can only mean it for this work.
