@@ -6,6 +6,7 @@ import ddrom
 from ddrom.cli.build import reduction_modes
 from ddrom.cli.parser import make_parser
 from tests.cli.conftest import call
+from tests.report.waves import write_waves
 
 QUICK = ("--modes", 3, "--closure", "none")
 
@@ -77,3 +78,19 @@ def test_by_default_nothing_is_written_inside_the_case(waves, monkeypatch):
     assert Path(model).resolve() == waves.with_name("waves-model.h5")
     assert call("run", model, "--end", 0.4).code == 0
     assert sorted(waves.rglob("*")) == before
+
+
+def test_a_start_up_that_spoils_the_model_is_left_out_unless_the_user_keeps_it(tmp_path):
+    case = write_waves(tmp_path / "case", count=80, start_up=3.1)
+    cut = call("build", case, "--modes", 7, "--json")
+    assert cut.data["start_up_ends"] == [cut.data["summary"]["window"][0]]
+    assert 3.1 < cut.data["summary"]["window"][0] < 6
+    assert cut.data["summary"]["error"]["U"] < 0.01
+    assert "left out up to t = " in cut.err
+    assert "poor" not in cut.err
+
+    kept = call("build", case, "--modes", 7, "--start", 0.2, "--json")
+    assert kept.data["summary"]["window"][0] == 0.2
+    advice = f"leave it out with start={cut.data['start_up_ends'][0]:g}"
+    assert advice in kept.err
+    assert advice in call("run", "model.h5").err

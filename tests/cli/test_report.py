@@ -2,8 +2,10 @@ import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from tests import flows
 from tests.cli.conftest import call
 from tests.report.waves import block, write_waves
 
@@ -52,3 +54,23 @@ def test_several_cases_without_walls(tmp_path):
 def test_a_mistake_leaves_no_page(model, waves, flags, message):
     assert message in call("report", model, *flags.split()).error
     assert not Path("report.html").exists()
+
+
+def test_forces_chooses_the_patches_that_are_judged(model):
+    case = model.with_name("cylinder")
+    checks = call("report", model, case, "--forces", "inlet", "--json").data["verdict"]["checks"]
+    (finding,) = [check["finding"] for check in checks if check["topic"] == "Forces"]
+    assert "on inlet" in finding
+    assert "the choices are" in call("report", model, "--forces", "wing").error
+
+
+def test_another_case_is_run_under_its_own_inflow(tmp_path):
+    def case(rate):
+        speed, gain = lambda t: 1 + np.sin(rate * t) / 4, lambda t: rate * np.cos(rate * t) / 4
+        return flows.plug(tmp_path / str(rate), speed, gain, np.linspace(0.1, 8, 80))
+
+    call("build", case(1))
+    checks = call("report", "model.h5", case(2), "--json").data["verdict"]["checks"]
+    findings = {check["topic"]: check for check in checks}
+    assert findings["Prediction"]["grade"] == "good"
+    assert any("'inlet' changes 2 times as fast" in check["finding"] for check in checks)

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import ddrom
+from ddrom.closures import automatic
+from ddrom.closures.cycle_terms import CycleTerms
 from ddrom.closures.leftover import Leftover
 from ddrom.closures.residual import KINDS, ResidualFits, Setting
-from ddrom.closures.saturation import saturation
 from ddrom.dynamics.integrator import Grid
 from ddrom.dynamics.system import Layout, bilinear
 from tests import flows
@@ -91,14 +92,24 @@ def test_a_planted_term_in_the_state_the_input_and_the_viscosity_is_recovered():
     assert bilinear(term.quadratic, unseen, unseen) == pytest.approx(expected, abs=1e-8)
 
 
-def test_a_cycle_that_does_not_endure_warns(consistent):
+def test_a_slow_drift_is_damped_away_at_no_cost_in_accuracy(consistent, late):
+    model = consistent.model(3)
+    assert "cancels its slow drift" in model.summary.reasons[-1]
+    assert over_floor(model, late) < 1.02
+    a = model.solve(82.8 + 1000 * 6.172, dt=0.01).a
+    first, last = (np.linalg.norm(part.std(axis=0)) for part in (a[:6172], a[-6172:]))
+    assert last == pytest.approx(first, rel=0.01)
+
+
+def test_a_cycle_that_does_not_endure_warns(consistent, monkeypatch):
+    monkeypatch.setattr(automatic, "_MOST_TRIMS", 0)
     with pytest.warns(ddrom.ModelWarning, match="drifts off its cycle"):
         consistent.model(3)
 
 
 def test_saturation_vanishes_on_the_cycle_and_draws_runs_together(consistent):
     (trial,) = consistent.model(5, closure="none")._trials.values()
-    pull = saturation(trial, paced=True)
+    pull = CycleTerms(trial, paced=True).saturation()
     weak, strong = (trial.states * np.r_[1, [share] * 4, [1] * 9] for share in (0.9, 1.1))
     on, off = (np.linalg.norm(bilinear(pull.quadratic, x, x)) for x in (trial.states, strong))
     assert on < 0.2 * off

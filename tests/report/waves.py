@@ -30,7 +30,7 @@ def block(
     return mesh
 
 
-def write_waves(root, count=41, harmonics=3, mesh=None, nu=0.1, step=PERIOD / 10):
+def write_waves(root, count=41, harmonics=3, mesh=None, nu=0.1, step=PERIOD / 10, start_up=0.0):
     mesh = mesh or block()
     core = Mesh(mesh).core
     x, y, _ = np.vstack([core.cell_centre, core.face_centre[len(mesh.neighbour) :]]).T
@@ -44,6 +44,8 @@ def write_waves(root, count=41, harmonics=3, mesh=None, nu=0.1, step=PERIOD / 10
             phase = n * (0.7 * x - 2 * np.pi * time / PERIOD)
             velocity[:, 1] += 0.2**n * np.sin(phase) * (1 + nu * y)
             pressure += 0.2**n * np.cos(phase + 0.3 * y)
+        if time < start_up:
+            velocity[:, 1] += np.random.default_rng(round(time / step)).normal(0, 0.3, len(x))
         write_field(root / f"{time:.6g}/U", mesh, velocity)
         write_field(root / f"{time:.6g}/p", mesh, pressure[:, None], dimensions="[0 2 -2 0 0]")
     return root

@@ -1,10 +1,12 @@
 """`ddrom build`: reduce, fit, validate and save."""
 
 import time
+import warnings
 from argparse import Namespace
 from pathlib import Path
 
-from ddrom._errors import ModelFileError
+from ddrom import _arguments
+from ddrom._errors import ModelFileError, ModelWarning
 from ddrom._ranks import world
 from ddrom.case.case import Case
 from ddrom.case.window import describe_span
@@ -13,8 +15,12 @@ from ddrom.cli.inputs import open_case
 from ddrom.cli.parser import REDUCTION_MODES
 from ddrom.cli.result import Result, command_line, paragraphs
 from ddrom.closures.choice import ClosureChoice
+from ddrom.dynamics.start_up import end_of_start_up
 from ddrom.online import archive
-from ddrom.online.reduction import reduce
+from ddrom.online.model import Model
+from ddrom.online.reduction import Reduction, reduce
+from ddrom.online.verdict import GOOD
+from ddrom.report import access
 
 #: These closures use no modes beyond the model's own.
 _SELF_CONTAINED = {"auto", "none", "residual"}
@@ -62,6 +68,50 @@ def _check_train(train: list[float] | None, case: Case) -> None:
         )
 
 
+def _built(arguments: Namespace, cases: list[Case]) -> tuple[Reduction, Model]:
+    reduction = reduce(
+        cases,
+        modes=reduction_modes(arguments),
+        operators=arguments.operators,
+        supremizers=arguments.supremizers,
+        memory=arguments.memory,
+    )
+    # Only the final model's warnings are told.
+    with (
+        world().failing_together(),
+        warnings.catch_warnings(action="ignore", category=ModelWarning),
+    ):
+        return reduction, reduction.model(
+            arguments.modes,
+            pressure_modes=arguments.pressure_modes,
+            supremizer_modes=arguments.supremizer_modes,
+            formulation=arguments.formulation,
+            closure=arguments.closure or "auto",
+            train=arguments.train,
+            scheme=arguments.scheme,
+            penalty=arguments.penalty,
+            rank=_rank(arguments.rank),
+        )
+
+
+def _later_starts(arguments: Namespace, model: Model) -> list[float | None]:
+    """For each case, the end of a start-up that spoils the model, unless the user set a window."""
+    error = model.summary.error
+    chosen = arguments.start is not None or arguments.train
+    if chosen or (error and ([error["U"], error["p"]] <= GOOD).all()):
+        return [None] * len(arguments.cases)
+    return [end_of_start_up(run) for run in access.reduced_of(model).runs]
+
+
+def _start_up_note(cases: list[Case], starts: list[float | None]) -> str:
+    pairs = zip(cases, starts, strict=True)
+    ends = [f"t = {start:.8g} in {case.path.name}" for case, start in pairs if start is not None]
+    return (
+        f"The start-up spoils the model, so it is left out up to {', '.join(ends)}. "
+        f"--start {min(case.times[0] for case in cases):.8g} keeps it."
+    )
+
+
 def execute(arguments: Namespace) -> Result:
     began, ranks = time.perf_counter(), world()
     cases = [open_case(path, arguments) for path in arguments.cases]
@@ -75,25 +125,17 @@ def execute(arguments: Namespace) -> Result:
             if arguments.write_modes:
                 outputs.check_case(arguments.write_modes, arguments.overwrite)
 
-    reduction = reduce(
-        cases,
-        modes=reduction_modes(arguments),
-        operators=arguments.operators,
-        supremizers=arguments.supremizers,
-        memory=arguments.memory,
-    )
+    reduction, model = _built(arguments, cases)
+    starts, note = ranks.each(_later_starts(arguments, model))[0], ""
+    if any(start is not None for start in starts):
+        del reduction, model  # The second reduction needs their memory.
+        _arguments.warn(note := _start_up_note(cases, starts))
+        pairs = zip(arguments.cases, starts, strict=True)
+        reduction, model = _built(arguments, [open_case(p, arguments, start=t) for p, t in pairs])
+    for warning in model.summary.warnings:
+        _arguments.warn(warning)
+
     with ranks.failing_together():
-        model = reduction.model(
-            arguments.modes,
-            pressure_modes=arguments.pressure_modes,
-            supremizer_modes=arguments.supremizer_modes,
-            formulation=arguments.formulation,
-            closure=arguments.closure or "auto",
-            train=arguments.train,
-            scheme=arguments.scheme,
-            penalty=arguments.penalty,
-            rank=_rank(arguments.rank),
-        )
         if ranks.index == 0:
             output.parent.mkdir(parents=True, exist_ok=True)
     # The modes go first, because the model may be meant to lie in their folder.
@@ -107,9 +149,10 @@ def execute(arguments: Namespace) -> Result:
     written = f"{output} and {arguments.write_modes}" if arguments.write_modes else output
     text = paragraphs(
         str(model.summary),
+        note,
         f"Wrote {written} in {seconds:.1f} s. Next:\n"
         f"  {command_line('report', output, *arguments.cases)}\n"
         f"  {command_line('run', output, *further)}",
     )
     data = {"model": output, "modes_case": arguments.write_modes, "seconds": seconds}
-    return Result(text, data | {"summary": model.summary})
+    return Result(text, data | {"start_up_ends": starts, "summary": model.summary})

@@ -46,9 +46,10 @@ def _reduction(parser: ArgumentParser) -> Any:
 
 
 def _output(parser: ArgumentParser, kind: str, what: str) -> Any:
+    replaced = "a file that is not an earlier one of these" if kind == "FILE" else "what is there"
     add = parser.add_argument_group("output").add_argument
     add("-o", "--output", type=Path, metavar=kind, help=what)
-    add("--overwrite", action="store_true", help="replace what is there")
+    add("--overwrite", action="store_true", help=f"replace {replaced}")
     return add
 
 
@@ -150,6 +151,12 @@ def _report(parser: ArgumentParser) -> None:
     )
     _inflow(parser.add_argument)
     add = _output(parser, "FILE", "the page (report.html)")
+    add(
+        "--forces",
+        action="append",
+        metavar="PATCH",
+        help="judge the force on this patch; repeatable (those that the solver logs, or the walls)",
+    )
     add("--slice", type=values.plane, metavar="AXIS[=X]", help="the plane to draw, such as z=0.5")
     _window(parser)
 

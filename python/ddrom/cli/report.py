@@ -3,6 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
+from ddrom import _arguments
 from ddrom._machine import serial_blas
 from ddrom.case.case import Case
 from ddrom.cli import outputs
@@ -37,11 +38,14 @@ def execute(arguments: Namespace) -> Result:
     outputs.check_file(output, arguments.overwrite, "report", _is_page)
     model = open_model(arguments.model)
     reduced, inflow = access.reduced_of(model), inflow_of(arguments.inflow, model)
+    patches = list(dict.fromkeys(arguments.forces or ()))
+    for patch in patches:
+        _arguments.choice("--forces", patch, reduced.forces)
     section = section_of(access.mesh_of(model), reduced, arguments.slice)
     cases = [_compared_part(path, arguments, model) for path in arguments.cases]
 
-    found = [evidence.against_case(model, case, inflow) for case in cases]
-    found = found or [evidence.against_coefficients(model, run) for run in reduced.runs]
+    found = [evidence.against_case(model, case, inflow, patches) for case in cases]
+    found = found or [evidence.against_coefficients(model, run, patches) for run in reduced.runs]
     verdict = judge(model, found)
     write_file(output, report_page(arguments.model.name, model, found, verdict, section))
     text = paragraphs(

@@ -33,6 +33,11 @@ _HEADINGS = {
     "lift_coefficient_amplitude": "Cl amplitude",
     "strouhal": "Strouhal",
 }
+_REFERENCES = ("speed", "area", "drag_direction", "lift_direction")
+
+
+def _direction(vector: Floats) -> str:
+    return f"({' '.join(f'{part + 0.0:g}' for part in vector.round(3))})"
 
 
 def _by_axis(name: str, vectors: Floats) -> Columns:
@@ -52,7 +57,7 @@ def _force_results(forces: Forces, arguments: Namespace) -> tuple[Columns, dict[
     times, rows = forces.times, settled(forces.times, forces.total)
     columns = {"time": times} | _by_axis("force", forces.total)
     record: dict[str, Any] = {"patch": forces.patch, "from": times[rows][0], "to": times[-1]}
-    record |= dict.fromkeys(_HEADINGS)
+    record |= dict.fromkeys([*_HEADINGS, *_REFERENCES])
     record |= {
         f"mean_{name}": x[rows].mean() for name, x in _by_axis("force", forces.total).items()
     }
@@ -66,6 +71,8 @@ def _force_results(forces: Forces, arguments: Namespace) -> tuple[Columns, dict[
         record["mean_drag_coefficient"] = found.drag[rows].mean()
         record["mean_lift_coefficient"] = found.lift[rows].mean()
         record["lift_coefficient_amplitude"] = np.ptp(found.lift[rows]) / 2
+        directions = map(_direction, (found.drag_direction, found.lift_direction))
+        record |= zip(_REFERENCES, (found.speed, found.area, *directions), strict=True)
     with suppress(ValueError):
         if record["mean_drag_coefficient"] is not None or arguments.length:
             record["strouhal"] = forces.strouhal(length=arguments.length, **shared)
@@ -113,13 +120,22 @@ def _force_table(records: list[dict[str, Any]]) -> str:
     names = [name for name in _HEADINGS if any(record[name] is not None for record in records)]
     rows = [[record["patch"], *(shown(name, record[name]) for name in names)] for record in records]
     table = aligned([["patch", *(_HEADINGS[name] for name in names)], *rows], numbers=True)
-    return f"Forces per unit density, over the later half of the run:\n{table}"
+    references = [
+        "Those of {patch} refer to the speed {speed:.4g} and the area {area:.4g}, with drag along "
+        "{drag_direction} and lift along {lift_direction}.".format_map(record)
+        for record in records
+        if record["speed"] is not None
+    ]
+    title = "Forces per unit density, and their coefficients, over the later half of the run:"
+    return "\n".join([title, table, *references])
 
 
 def execute(arguments: Namespace) -> Result:
     model = open_model(arguments.model)
     folder = arguments.output or outputs.default_place(f"{arguments.model.stem}-run")
     _check(arguments, model, folder)
+    for warning in model.summary.warnings:
+        _arguments.warn(warning)
     trajectory = model.solve(
         arguments.end,
         dt=arguments.dt,

@@ -2,18 +2,22 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ddrom._arrays import Floats
 from ddrom._errors import DivergenceError
+from ddrom.closures.cycle_terms import CycleTerms
 from ddrom.closures.problem import Fit, Problem
-from ddrom.closures.saturation import saturation
 from ddrom.closures.selection import Outcome, Selection
-from ddrom.closures.stability import endures
+from ddrom.closures.stability import endures, growth
 from ddrom.closures.validation import Fold, middle_case
 from ddrom.dynamics.system import System
 
 LEAST_SNAPSHOTS = 4
 #: Holding a model to its cycle may raise its error by this factor.
 _AS_ACCURATE = 1.05
+#: A trimmed model is to endure with this much to spare, since the time step adds its own damping.
+_MOST_TRIMS, _TRIM_MARGIN = 4, 3.0
 _DIVERGES = "On a long run or from a perturbed start, the model diverges."
 _DRIFTS = "Over hundreds of periods the model drifts off its cycle; try more modes."
 
@@ -39,24 +43,55 @@ def _chosen(problem: Problem, or_none: bool) -> Fit:
     )
 
 
-def _keeps_its_cycle(problem: Problem, fit: Fit) -> bool:
-    return endures(problem.trials[0], problem.equations.system.plus(fit.term))
+def _growth(problem: Problem, term: System) -> float:
+    return growth(problem.trials[0], problem.equations.system.plus(term))
 
 
-def _held_to_its_cycle(problem: Problem, plain: Fit) -> Fit:
-    """A closure on top of a saturating term, if that endures and is about as accurate."""
-    drifting = replace(plain, warnings=plain.warnings or (_DRIFTS,))
-    pull = saturation(problem.trials[0], problem.reduced.has_pacemaker)
+def _trimmed(problem: Problem, plain: Fit, terms: CycleTerms, drift: float) -> Fit | None:
+    """With the faint damping that cancels a slow drift, found by the secant method."""
+    damping, strength, slope = terms.damping(), 0.0, -1.0
+    for _ in range(_MOST_TRIMS):
+        if not np.isfinite(drift) or slope == 0:
+            return None
+        step = -drift / slope
+        strength += step
+        term = plain.term.plus(damping, strength)
+        before, drift = drift, _growth(problem, term)
+        if endures(drift, _TRIM_MARGIN):
+            errors, plain_errors = (problem.training_scores(t)[0] for t in (term, plain.term))
+            if (errors > _AS_ACCURATE * plain_errors).any():
+                return None
+            reason = f"{plain.reason} A damping of {strength:.1e} a period cancels its slow drift."
+            return replace(plain, term=term, reason=reason)
+        slope = (drift - before) / step
+    return None
+
+
+def _saturated(problem: Problem, plain: Fit, terms: CycleTerms) -> Fit | None:
+    """A new closure on top of a saturating term, if that endures and is about as accurate."""
+    pull = terms.saturation()
     equations = replace(problem.equations, system=problem.equations.system.plus(pull))
     try:
         fit = _chosen(replace(problem, equations=equations), or_none=False)
     except DivergenceError:
-        return drifting
+        return None
     assert fit.validation is not None and plain.validation is not None
-    accurate = (fit.validation[0] <= _AS_ACCURATE * plain.validation[0]).all()
+    if fit.warnings or (fit.validation[0] > _AS_ACCURATE * plain.validation[0]).any():
+        return None
     reason = f"{fit.reason} A further term holds it to its cycle."
     held = replace(fit, term=pull.plus(fit.term), reason=reason)
-    return held if accurate and not held.warnings and _keeps_its_cycle(problem, held) else drifting
+    return held if endures(_growth(problem, held.term)) else None
+
+
+def _held_to_its_cycle(problem: Problem, plain: Fit) -> Fit:
+    if endures(drift := _growth(problem, plain.term)):
+        return plain
+    terms = CycleTerms(problem.trials[0], problem.reduced.has_pacemaker)
+    held = _saturated(problem, plain, terms)
+    # Damping draws no run back, so it comes second, and is no help after a perturbed start.
+    if held is None and not plain.warnings:
+        held = _trimmed(problem, plain, terms, drift)
+    return held or replace(plain, warnings=plain.warnings or (_DRIFTS,))
 
 
 def _on_a_case_left_out(problem: Problem) -> tuple[str, Floats] | None:
@@ -76,7 +111,6 @@ def fit_residual(problem: Problem, or_none: bool) -> Fit:
         return Fit("none", System.zero(problem.equations.layout.size), reason)
 
     fit = _chosen(problem, or_none)
-    periodic = len(trials) == 1 and trials[0].pace.period and trials[0].run.steady
-    if periodic and not _keeps_its_cycle(problem, fit):
+    if len(trials) == 1 and trials[0].pace.is_one_cycle and trials[0].run.steady:
         fit = _held_to_its_cycle(problem, fit)
     return replace(fit, left_out=_on_a_case_left_out(problem))

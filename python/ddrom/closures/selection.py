@@ -95,8 +95,9 @@ class Selection:
     def choose(self, or_none: bool) -> Outcome:
         settings: list[Setting | None] = [None] if or_none else []
         scores = self._scores(settings)
+        stage = f"Choosing a closure for {self._trials[0].layout.velocity} modes"
         for done, kind in enumerate(KINDS):
-            _progress.report("Choosing the closure", done, len(KINDS) + 1)
+            _progress.report(stage, done, len(KINDS) + 1)
             batch = [Setting(kind, strength, strength) for strength in STRENGTHS]
             settings, scores = settings + batch, scores + self._scores(batch)
 
@@ -116,5 +117,5 @@ class Selection:
                 "with the residual closure the run diverges within the training window, from "
                 f"t = {self._trials[0].run.times[0]:g}, at every strength; try fewer modes"
             )
-        _progress.report("Choosing the closure", len(KINDS) + 1, len(KINDS) + 1)
+        _progress.report(stage, len(KINDS) + 1, len(KINDS) + 1)
         return Outcome(chosen, len(settings), bool(least < np.inf))

@@ -76,18 +76,22 @@ class LongRuns:
         return float(np.mean(distances) / trial.norms[0].mean())
 
 
-def endures(trial: Trial, system: System) -> bool:
-    """Whether a run from a periodic flow's first snapshot keeps its amplitude, however long."""
+def growth(trial: Trial, system: System) -> float:
+    """A periodic flow's growth in amplitude on a very long run: its logarithm, by period."""
     start, period = trial.run.times[0], trial.pace.period or trial.pace.turnover
     grid = Grid.covering(
         start, start + _ENDURED_PERIODS * period, 1.5 * trial.quick_step, period / 8
     )
     if (states := trial.integrate(system, grid, 4)) is None:
-        return False
+        return np.inf
     first, last = (
         np.linalg.norm(x[:, trial.layout.a].std(axis=0)) for x in (states[:80], states[-80:])
     )
-    return bool(abs(last - first) < _ENDURED_CHANGE * first)
+    return float(np.log(last / first)) / _ENDURED_PERIODS if min(first, last) > 0 else -np.inf
+
+
+def endures(growth: float, margin: float = 1.0) -> bool:
+    return margin * abs(growth) * _ENDURED_PERIODS < _ENDURED_CHANGE
 
 
 def stiffness(trial: Trial, term: System) -> Floats:

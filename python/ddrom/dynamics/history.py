@@ -35,6 +35,11 @@ class Pace:
     #: Whether the flow is coming to rest: slow by the end, or slowing all the while.
     settles: bool
 
+    @property
+    def is_one_cycle(self) -> bool:
+        """Whether it repeats at once, and not only after two frequencies have come into step."""
+        return self.period is not None and self.period < 2.5 * self.turnover
+
 
 def _period(times: Floats, a: Floats, turnover: float) -> float | None:
     """The first lag at which the whole history comes back to itself."""

@@ -72,7 +72,7 @@ def _warn_of_held_inputs(reduced: Reduced, run: Run, given: Collection[int], end
         for column in set(np.flatnonzero(np.ptp(run.inputs, axis=0)).tolist()) - known:
             _arguments.warn(
                 f"The values on {reduced.inputs[column].patch!r} are known only up to "
-                f"t = {run.times[-1]:g} and are held after that; `inflow` sets them."
+                f"t = {run.times[-1]:g} and are held after that; `inflow` (--inflow) sets them."
             )
 
 

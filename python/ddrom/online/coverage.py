@@ -15,6 +15,8 @@ from ddrom.online.inflow import leading_inputs
 _REACH, _REACH_PER_RANGE = 0.15, 0.5
 #: How far the coefficients may stray outside the training data, in shares of its own spread.
 _STRAY = 0.25
+#: How much faster than in training an inflow may change, judged at up to so many times.
+_MOST_HASTE, _MOST_SAMPLES = 1.5, 20_000
 
 
 def trained_viscosities(reduced: Reduced) -> tuple[float, float]:
@@ -27,6 +29,19 @@ def trained_factors(reduced: Reduced) -> dict[str, tuple[float, float]]:
         patch: (float(history[:, column].min()), float(history[:, column].max()))
         for patch, column in leading_inputs(reduced.inputs).items()
     }
+
+
+def _haste(reduced: Reduced, conditions: Conditions, column: int) -> float:
+    """The fastest change of an input that the user set, over the fastest in training."""
+    source = reduced.inputs[column]
+    seen = max(np.abs(np.diff(r.inputs[:, column]) / np.diff(r.times)).max() for r in reduced.runs)
+    if not seen or (source.field, source.patch) not in conditions.replaced:
+        return 0.0
+    # At the training data's own spacing, so that both rates are blurred alike.
+    spacing = float(np.median(np.diff(conditions.nearest.times)))
+    count = int(np.clip((conditions.end - conditions.start) / spacing, 1, _MOST_SAMPLES))
+    times, step = np.linspace(conditions.start, conditions.end, count + 1, retstep=True)
+    return float(np.abs(np.diff(conditions.drive.at(times)[:, column])).max() / step / seen)
 
 
 def warn_outside_range(reduced: Reduced, conditions: Conditions) -> None:
@@ -44,6 +59,10 @@ def warn_outside_range(reduced: Reduced, conditions: Conditions) -> None:
             _arguments.warn(
                 f"The inflow factor {worst:.4g} on {patch!r} is outside the trained range, "
                 f"{low:.4g} to {high:.4g}."
+            )
+        elif (haste := _haste(reduced, conditions, columns[patch])) > _MOST_HASTE:
+            _arguments.warn(
+                f"The inflow on {patch!r} changes {haste:.2g} times as fast as any in training."
             )
 
 

@@ -12,10 +12,14 @@ from ddrom.case.mesh import Mesh
 
 @dataclass(frozen=True)
 class Coefficients:
-    """Each of shape (times,)."""
+    """`drag` and `lift`, each of shape (times,), and what they are referred to."""
 
     drag: Floats
     lift: Floats
+    speed: float
+    area: float
+    drag_direction: Floats
+    lift_direction: Floats
 
 
 def _unit(name: str, vector: ArrayLike) -> Floats:
@@ -114,8 +118,9 @@ class Forces:
             if frontal <= 1e-6 * whole:
                 raise ValueError(f"patch {self.patch!r} has no frontal area; give `area`")
             area = frontal / 2
-        head = 0.5 * speed**2 * _arguments.positive("area", area)
-        return Coefficients(self.total @ along / head, self.total @ across / head)
+        area = _arguments.positive("area", area)
+        scaled = self.total / (0.5 * speed**2 * area)
+        return Coefficients(scaled @ along, scaled @ across, speed, area, along, across)
 
     def strouhal(
         self,

@@ -23,7 +23,8 @@ def require_same_mesh(mesh: Mesh, window: Window) -> None:
         raise CaseError(f"{window.root} lies on a different mesh from the model's")
 
 
-def _factors(mesh: Mesh, reduced: Reduced, fields: dict[str, Floats]) -> list[float]:
+def input_factors(mesh: Mesh, reduced: Reduced, fields: dict[str, Floats]) -> list[float]:
+    """How much of each input's profile one snapshot of U and p holds."""
     lifts, factors = [*reduced.modes.velocity_lift, *reduced.modes.pressure_lift], []
     for source, lift in zip(reduced.inputs, lifts, strict=True):
         nodes = mesh.nodes(source.patch)
@@ -48,7 +49,7 @@ class Initial:
         later = 0 if all(run.steady for run in reduced.runs) else len(window.folders) // 3
         then = {name: window.one(name, window.folders[later]) for name in "Up"} if later else fields
         self._times = window.times[[0, later]]
-        self._factors = np.array([_factors(mesh, reduced, f) for f in (fields, then)])
+        self._factors = np.array([input_factors(mesh, reduced, f) for f in (fields, then)])
 
     def _warn_if_foreign(self, energy: float) -> None:
         missed = np.sqrt(max(0.0, 1 - self.a @ self.a / energy)) if energy else 0.0
@@ -82,5 +83,5 @@ class Initial:
         for patch in {self._reduced.inputs[column].patch for column in differing}:
             _arguments.warn(
                 f"{self._name} has other values on {patch!r} than the training history, which "
-                "this run replays; `inflow` sets them."
+                "this run replays; `inflow` (--inflow) sets them."
             )

@@ -5,10 +5,11 @@ import numpy as np
 from ddrom._arrays import Floats
 from ddrom.closures.problem import Problem
 from ddrom.dynamics.integrator import Grid, Integrator
+from ddrom.dynamics.start_up import end_of_start_up
 from ddrom.offline.data import Run
 
-#: A model is poor above these mean errors in velocity and in pressure.
-POOR = np.array([0.05, 0.15])
+#: Mean errors in velocity and in pressure: a model is good up to the first, poor above the second.
+GOOD, POOR = np.array([0.02, 0.06]), np.array([0.05, 0.15])
 #: A spike is among this many first snapshots, and this many times all later pressures.
 _SPIKE_SNAPSHOTS, _SPIKE_HEIGHT = 3, 20.0
 
@@ -48,7 +49,7 @@ def warnings(problem: Problem, scores: Floats) -> list[str]:
         cause = (
             "The modes cannot hold this flow; try more of them."
             if (error < 1.5 * floor).all()
-            else "It does not follow its own snapshots, so use it for statistics at most."
+            else "It does not follow its own snapshots, so even its statistics need checking."
         )
         found.append(
             f"The model is poor: its error is {100 * error[0]:.3g} % in U and "
@@ -57,12 +58,18 @@ def warnings(problem: Problem, scores: Floats) -> list[str]:
     for trial in problem.trials:
         pace, run = trial.pace, trial.run
         found += _starting_spike(run)
-        if pace.period or pace.settles or not run.steady:
-            continue
-        short = np.ptp(run.times) < 1.5 * pace.turnover
-        cause = "is shorter than a period" if short else "shows no period"
-        found.append(
-            f"The training window of {run.name} {cause}: the flow does not repeat within it, so "
-            f"nothing tests a prediction past t = {run.times[-1]:g}."
-        )
+        untested = run.steady and not pace.period and not pace.settles
+        if (untested or not (error <= GOOD).all()) and (start := end_of_start_up(run)) is not None:
+            found.append(
+                f"{run.name} begins with a start-up. For a smaller and better model of the settled "
+                f"flow, leave it out with start={start:.8g} (--start)."
+            )
+        elif untested:
+            short = np.ptp(run.times) < 1.5 * pace.turnover
+            cause = "is shorter than a period" if short else "shows no period"
+            found.append(
+                f"The training window of {run.name} {cause}: the flow does not repeat within it, "
+                f"so trust a prediction past t = {run.times[-1]:g} only as far as later snapshots "
+                "bear it out."
+            )
     return found

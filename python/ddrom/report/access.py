@@ -24,8 +24,8 @@ def operators_of(reduction: Reduction) -> Operators:
     return reduction._operators
 
 
-def wedge_axis_of(forces: Forces) -> Floats | None:
-    return forces._mesh.wedge_axis
+def mesh_of_forces(forces: Forces) -> Mesh:
+    return forces._mesh
 
 
 def walls_of(model: Model) -> list[str]:

@@ -65,7 +65,7 @@ def row_of_axes(
         "top": 1 - (0.35 + room_above) / height,
         "bottom": below / height,
     }
-    grid = figure.add_gridspec(1, count, wspace=0.07 + 0.05 * count, **margins)
+    grid = figure.add_gridspec(1, count, wspace=0.04 + 0.08 * count, **margins)
     return figure, [figure.add_subplot(grid[place]) for place in range(count)]
 
 

@@ -1,7 +1,7 @@
 """A model's run beside a case's snapshots, or beside the coefficients that it keeps of them."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
@@ -14,17 +14,21 @@ from ddrom._errors import CaseError, DivergenceError, ModelWarning
 from ddrom.case import products
 from ddrom.case.case import Case, window_of
 from ddrom.case.window import time_tolerance
+from ddrom.dynamics.drive import held_spline
 from ddrom.offline.data import Run
 from ddrom.online.comparison import Errors
-from ddrom.online.initial import require_same_mesh
+from ddrom.online.inflow import leading_inputs
+from ddrom.online.initial import input_factors, require_same_mesh
 from ddrom.online.model import Model
 from ddrom.online.trajectory import Trajectory
 from ddrom.report import access, solver_forces
 from ddrom.report.fields import Flow
-from ddrom.report.loads import Load
+from ddrom.report.loads import MINOR_FORCE, Load
 from ddrom.report.reference import Reference, Solution
 
 _MOST_WALLS = 4
+#: Above the rounding of a six-digit file.
+_UNCHANGING = 1e-4
 
 
 @dataclass(frozen=True)
@@ -92,12 +96,33 @@ def _furthest(
 
 
 def _loads(
-    model: Model, trajectory: Trajectory, reference: Callable[[str], tuple[str, Floats, Floats]]
+    model: Model,
+    trajectory: Trajectory,
+    patches: Sequence[str],
+    reference: Callable[[str], tuple[str, Floats, Floats]],
 ) -> list[Load]:
-    """On the walls whose force varies most."""
-    forces = [trajectory.forces(patch) for patch in access.walls_of(model)]
-    forces.sort(key=lambda each: -each.total.var(axis=0).sum())
-    return [Load(each, *reference(each.patch)) for each in forces[:_MOST_WALLS]]
+    """On `patches`, or if there are none, on the walls whose force varies most."""
+    forces = [trajectory.forces(patch) for patch in patches or access.walls_of(model)]
+    if not patches:
+        forces = sorted(forces, key=lambda each: -each.total.var(axis=0).sum())[:_MOST_WALLS]
+    sizes = [np.abs(each.total).max() for each in forces]
+    return [
+        Load(each, *reference(each.patch), bool(patches) or size >= MINOR_FORCE * max(sizes))
+        for each, size in zip(forces, sizes, strict=True)
+    ]
+
+
+def _own_inflow(model: Model, case: Case) -> dict[str, object]:
+    """The factors on those prescribed values that vary from snapshot to snapshot of a case."""
+    window, reduced = window_of(case), access.reduced_of(model)
+    snapshots = ({name: window.one(name, folder) for name in "Up"} for folder in window.folders)
+    history = np.array([input_factors(window.mesh, reduced, fields) for fields in snapshots])
+    return {
+        patch: held_spline(window.times, factors)
+        for patch, column in leading_inputs(reduced.inputs).items()
+        if not reduced.inputs[column].fluctuates
+        and np.ptp(factors := history[:, column]) > _UNCHANGING * np.abs(factors).max()
+    }
 
 
 def flow_at(label: str, source: Case | Trajectory, time: float) -> Flow:
@@ -108,11 +133,18 @@ def _window(run: Run | None) -> tuple[float, float] | None:
     return None if run is None else (float(run.times[0]), float(run.times[-1]))
 
 
-def against_case(model: Model, case: Case, inflow: Mapping[str, object] | None = None) -> Evidence:
+def against_case(
+    model: Model,
+    case: Case,
+    inflow: Mapping[str, object] | None = None,
+    patches: Sequence[str] = (),
+) -> Evidence:
     """A run from the case's first snapshot to its last."""
     if len(case.times) < 2:
         raise CaseError(f"{case.path} has {len(case.times)} snapshot(s); a comparison needs two")
     run = training_run(model, case)
+    if run is None:
+        inflow = _own_inflow(model, case) | dict(inflow or {})
     solver, nu = (model, case.nu) if run is None else (access.replaying(model, run), run.nu)
     trajectory, notes, divergence = _furthest(
         lambda end: solver.solve(end, nu=nu, inflow=inflow, initial=case), case.times
@@ -129,11 +161,12 @@ def against_case(model: Model, case: Case, inflow: Mapping[str, object] | None =
 
     last = float(errors.times[-1])
     flows = flow_at("solver", case, last), flow_at("model", trajectory, last)
-    loads = _loads(model, trajectory, reference)
+    watched = [wall for wall in access.walls_of(model) if solver_forces.is_logged(case.path, wall)]
+    loads = _loads(model, trajectory, patches or watched, reference)
     return Evidence(case.path.name, _window(run), notes, divergence, errors, loads, flows)
 
 
-def against_coefficients(model: Model, run: Run) -> Evidence:
+def against_coefficients(model: Model, run: Run, patches: Sequence[str] = ()) -> Evidence:
     """A run over one training case, which need not exist any more."""
     mesh, modes = access.mesh_of(model), access.reduced_of(model).modes
     trajectory, notes, divergence = _furthest(access.replaying(model, run).solve, run.times)
@@ -154,5 +187,5 @@ def against_coefficients(model: Model, run: Run) -> Evidence:
         reference.projection.flow("projected snapshot", -1, mesh.n_cells),
         solution.flow("model", -1, mesh.n_cells),
     )
-    errors, loads = reference.errors(solution, len(a)), _loads(model, trajectory, force)
+    errors, loads = reference.errors(solution, len(a)), _loads(model, trajectory, patches, force)
     return Evidence(run.name, _window(run), notes, divergence, errors, loads, flows)

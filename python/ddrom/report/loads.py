@@ -10,6 +10,9 @@ from ddrom._arrays import Floats
 from ddrom.online.forces import Forces
 from ddrom.report import access
 
+#: A force below this share of the largest does not decide the verdict.
+MINOR_FORCE = 0.05
+
 
 @dataclass(frozen=True)
 class Load:
@@ -18,6 +21,8 @@ class Load:
     source: str
     times: Floats
     reference: Floats
+    #: Whether it has a say in the verdict.
+    judged: bool
 
     @cached_property
     def predicted(self) -> Floats:
@@ -27,9 +32,14 @@ class Load:
     def components(self, share: float = 1e-3) -> list[int]:
         """Those that reach this share of the largest; by default, all that are more than noise."""
         sizes = np.abs(self.reference).max(axis=0)
-        if (axis := access.wedge_axis_of(self.model)) is not None:
+        if (axis := access.mesh_of_forces(self.model).wedge_axis) is not None:
             return [int(np.abs(axis).argmax())]
         return np.flatnonzero(sizes >= share * sizes.max()).tolist()
+
+    def feels_the_level(self, component: int) -> bool:
+        """Whether a uniform pressure pushes the patch this way, as it does a floor but no body."""
+        areas = access.mesh_of_forces(self.model).areas(self.model.patch)
+        return bool(abs(areas[:, component].sum()) > 0.5 * np.linalg.norm(areas, axis=1).sum())
 
     def error(self, component: int) -> float:
         """Relative L2 over time."""

@@ -38,6 +38,12 @@ def _function_objects(root: Path, patch: str) -> Iterator[tuple[str, float]]:
             yield name, density
 
 
+def is_logged(root: Path, patch: str) -> bool:
+    with suppress(CaseError):
+        return any(_function_objects(root, patch))
+    return False
+
+
 def read_force_log(path: Path) -> Floats:
     """Rows of time and total force. A line that the solver did not finish is left out."""
     rows = []

@@ -10,25 +10,24 @@ from ddrom._arrays import Floats, Mask
 from ddrom._errors import DivergenceError
 from ddrom.online.comparison import Errors
 from ddrom.online.model import Model
-from ddrom.online.verdict import POOR
+from ddrom.online.verdict import GOOD, POOR
 from ddrom.report import access
 from ddrom.report.evidence import Evidence, noting_warnings
-from ddrom.report.loads import Load
+from ddrom.report.loads import MINOR_FORCE, Load
 from ddrom.report.numbers import percent, span
 from ddrom.report.section import AXES
 
 Grade = Literal["good", "fair", "poor"]
 
-#: The greatest mean errors of a good model: in velocity and pressure, and in a force.
-_GOOD, _GOOD_FORCE, _POOR_FORCE = np.array([0.02, 0.06]), 0.05, 0.15
-#: A force below this share of the largest does not decide the verdict.
-_MINOR_FORCE = 0.05
+#: A force is good up to the first error, and poor above the second.
+_GOOD_FORCE, _POOR_FORCE = 0.05, 0.15
 _PERIODS = 100
 _ANSWERS: dict[Grade, str] = {
     "good": "Yes, at the conditions checked below.",
     "fair": "With care: see the cautions below.",
     "poor": "No: it fails a check below.",
 }
+_GRADES = list(_ANSWERS)
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ def mean_errors(errors: Errors, rows: Mask) -> Floats:
 
 def _accuracy(topic: str, where: str, scores: Floats) -> Check:
     (u, p), (u_floor, p_floor) = scores
-    grade: Grade = "good" if (scores[0] <= _GOOD).all() else "fair"
+    grade: Grade = "good" if (scores[0] <= GOOD).all() else "fair"
     finding = (
         f"{where} the mean error is {percent(u)} in U and {percent(p)} in p. "
         f"The best that these modes can do is {percent(u_floor)} and {percent(p_floor)}."
@@ -63,21 +62,22 @@ def _accuracy(topic: str, where: str, scores: Floats) -> Check:
     return Check(topic, grade if (scores[0] <= POOR).all() else "poor", finding)
 
 
-def _forces(loads: Sequence[Load], label: str) -> Check:
-    """By component, or a large drag would hide a wrong lift; and on the walls that carry load."""
-    sizes = [np.abs(load.reference).max() for load in loads]
-    parts = [
-        (load.error(axis), load, axis)
-        for load, size in zip(loads, sizes, strict=True)
-        for axis in load.components(_MINOR_FORCE)
-        if size >= _MINOR_FORCE * max(sizes)
-    ]
-    error, load, axis = max(parts, key=lambda part: part[0])
-    grade: Grade = "good" if error <= _GOOD_FORCE else "fair" if error <= _POOR_FORCE else "poor"
+def _force(load: Load, label: str) -> Check:
+    """By component, or a large drag would hide a wrong lift."""
+
+    def graded(axis: int) -> tuple[Grade, float, int]:
+        error = load.error(axis)
+        poor = error > _POOR_FORCE and not load.feels_the_level(axis)
+        return "poor" if poor else "good" if error <= _GOOD_FORCE else "fair", error, axis
+
+    parts = map(graded, load.components(MINOR_FORCE))
+    grade, error, axis = max(parts, key=lambda part: (_GRADES.index(part[0]), part[1]))
     finding = (
-        f"{label}the whole run the worst of the main forces, along {AXES[axis]} on "
-        f"{load.model.patch}, is {percent(error)} off that of the {load.source}."
+        f"{label}the whole run the worst of the main forces on {load.model.patch}, along "
+        f"{AXES[axis]}, is {percent(error)} off that of the {load.source}."
     )
+    if grade == "fair" and load.feels_the_level(axis):
+        finding += " It depends on the pressure's level; --forces chooses the patches to judge."
     return Check("Forces", grade, finding)
 
 
@@ -90,11 +90,11 @@ def _case_checks(evidence: Evidence, label: str) -> Iterator[Check]:
             ("Training data", seen, ""),
             ("Prediction", ~seen, ", which the model never saw,"),
         ):
-            if rows.any():
+            # One snapshot at the edge of the other kind says nothing.
+            if rows.sum() > 1 or rows.all():
                 where = f"{label}{span(*errors.times[rows][[0, -1]])}{kind}"
                 yield _accuracy(topic, where, mean_errors(errors, rows))
-    if evidence.loads:
-        yield _forces(evidence.loads, label)
+    yield from (_force(load, label) for load in evidence.loads if load.judged)
     for warning in evidence.warnings:
         yield Check("Warning", "fair", warning)
 
@@ -146,5 +146,5 @@ def judge(model: Model, evidence: Sequence[Evidence]) -> Verdict:
         checks.append(_validation(model))
     checks += [*_unsteady_part(model, evidence), *_long_run(model)]
     checks += [Check("Warning", "fair", warning) for warning in model.summary.warnings]
-    grade = max((check.grade for check in checks), key=list(_ANSWERS).index)
+    grade = max((check.grade for check in checks), key=_GRADES.index)
     return Verdict(grade, _ANSWERS[grade], list(dict.fromkeys(checks)))

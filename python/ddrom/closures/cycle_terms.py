@@ -1,0 +1,49 @@
+"""Two terms that keep a run on its cycle, which data on the cycle cannot tell a fit to do.
+
+With few modes a wake's cycle can be neutral or slowly unstable, so that the least error of a fit
+adds up over hundreds of periods.
+"""
+
+import numpy as np
+
+from ddrom._arrays import Floats
+from ddrom.closures import monomials
+from ddrom.closures.residual import variables_of
+from ddrom.dynamics.system import System
+from ddrom.dynamics.trial import Trial
+
+#: In shares of the cycle's angular frequency.
+_GROWTH, _SLAVING = 0.03, 0.3
+
+
+class CycleTerms:
+    def __init__(self, trial: Trial, paced: bool) -> None:
+        self._trial, self._period = trial, trial.pace.period or trial.pace.turnover
+        level, *rest = variables_of(trial.layout, trial.states, paced, evenness=0.0)
+        self._unsteady = np.array(rest)
+        self._swings = self._unsteady[:, :, None] * level
+
+    def _as_rates(self, rates: Floats | float, forms: Floats) -> System:
+        """Adds `rates` times a quadratic form to the rate of each unsteady mode."""
+        layout, mass = self._trial.layout, self._trial.equations.system.mass
+        rows = mass[:, layout.a] @ np.linalg.pinv(self._unsteady[:, layout.a])
+        term = System.zero(layout.size)
+        term.quadratic[:] = np.tensordot(rows * rates, forms, axes=1)
+        return term
+
+    def damping(self) -> System:
+        """Shrinks the unsteady part of the flow by a factor of e a period."""
+        return self._as_rates(-1 / self._period, self._swings)
+
+    def saturation(self) -> System:
+        """Each unsteady mode less its fit by products of modes, times a rate of growth or decay.
+
+        It vanishes on the cycle. This is the mechanism that holds a real wake: the harmonics are
+        slaved to the leading pair, and take from it the more energy the stronger it grows.
+        """
+        values = self._trial.states @ self._unsteady.T
+        fitted = np.linalg.lstsq(monomials.products(values), values, rcond=1e-4)[0].T
+        spread = values.std(axis=0)
+        shares = np.where(spread >= np.sort(spread)[-2:][0], _GROWTH, -_SLAVING)
+        gaps = self._swings - monomials.as_tensor(fitted, self._unsteady)
+        return self._as_rates(2 * np.pi / self._period * shares, gaps)
