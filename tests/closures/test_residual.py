@@ -8,6 +8,7 @@ from ddrom.closures import automatic
 from ddrom.closures.cycle_terms import CycleTerms
 from ddrom.closures.leftover import Leftover
 from ddrom.closures.residual import KINDS, ResidualFits, Setting
+from ddrom.closures.validation import held_out
 from ddrom.dynamics.integrator import Grid
 from ddrom.dynamics.system import Layout, bilinear
 from tests import flows
@@ -96,13 +97,15 @@ def test_a_slow_drift_is_damped_away_at_no_cost_in_accuracy(consistent, late):
     model = consistent.model(3)
     assert "cancels its slow drift" in model.summary.reasons[-1]
     assert over_floor(model, late) < 1.02
-    a = model.solve(82.8 + 1000 * 6.172, dt=0.01).a
-    first, last = (np.linalg.norm(part.std(axis=0)) for part in (a[:6172], a[-6172:]))
+    a = model.solve(82.8 + 1000 * 6.172).a
+    first, last = (
+        np.linalg.norm(part.std(axis=0)) for part in (a[: len(a) // 100], a[-len(a) // 100 :])
+    )
     assert last == pytest.approx(first, rel=0.01)
 
 
 def test_a_cycle_that_does_not_endure_warns(consistent, monkeypatch):
-    monkeypatch.setattr(automatic, "_MOST_TRIMS", 0)
+    monkeypatch.setattr(automatic, "neutral_strength", lambda *_: None)
     with pytest.warns(ddrom.ModelWarning, match="drifts off its cycle"):
         consistent.model(3)
 
@@ -117,3 +120,11 @@ def test_saturation_vanishes_on_the_cycle_and_draws_runs_together(consistent):
     system, grid = trial.equations.system.plus(pull), Grid(0, 60, 1200)
     ends = [trial.integrate(system, grid, 4, x[0])[-1, 1:3] for x in (weak, strong)]
     assert np.linalg.norm(ends[0]) == pytest.approx(np.linalg.norm(ends[1]), rel=0.02)
+
+
+@pytest.mark.parametrize("periods", [2, 3, 4, 5, 8])
+def test_every_phase_that_is_held_out_is_also_in_the_fit(periods):
+    count = 16 * periods
+    held = held_out(count)
+    assert len(held) == count // 4
+    assert set(np.delete(np.arange(count), held) % 16) == set(range(16))

@@ -5,6 +5,8 @@ import warnings
 from argparse import Namespace
 from pathlib import Path
 
+import numpy as np
+
 from ddrom import _arguments
 from ddrom._errors import ModelFileError, ModelWarning
 from ddrom._ranks import world
@@ -19,7 +21,7 @@ from ddrom.dynamics.start_up import end_of_start_up
 from ddrom.online import archive
 from ddrom.online.model import Model
 from ddrom.online.reduction import Reduction, reduce
-from ddrom.online.verdict import GOOD
+from ddrom.online.verdict import is_good
 from ddrom.report import access
 
 #: These closures use no modes beyond the model's own.
@@ -98,7 +100,7 @@ def _later_starts(arguments: Namespace, model: Model) -> list[float | None]:
     """For each case, the end of a start-up that spoils the model, unless the user set a window."""
     error = model.summary.error
     chosen = arguments.start is not None or arguments.train
-    if chosen or (error and ([error["U"], error["p"]] <= GOOD).all()):
+    if chosen or (error and is_good(np.array([error["U"], error["p"]]))):
         return [None] * len(arguments.cases)
     return [end_of_start_up(run) for run in access.reduced_of(model).runs]
 

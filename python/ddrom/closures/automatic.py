@@ -2,22 +2,20 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from ddrom._arrays import Floats
 from ddrom._errors import DivergenceError
 from ddrom.closures.cycle_terms import CycleTerms
 from ddrom.closures.problem import Fit, Problem
 from ddrom.closures.selection import Outcome, Selection
-from ddrom.closures.stability import endures, growth
+from ddrom.closures.stability import endures, growth, neutral_strength
 from ddrom.closures.validation import Fold, middle_case
 from ddrom.dynamics.system import System
 
 LEAST_SNAPSHOTS = 4
 #: Holding a model to its cycle may raise its error by this factor.
 _AS_ACCURATE = 1.05
-#: A trimmed model is to endure with this much to spare, since the time step adds its own damping.
-_MOST_TRIMS, _TRIM_MARGIN = 4, 3.0
+#: Nothing draws a damped run back, so it takes steps so fine that they add no damping of their own.
+_FINE_STEPS = 1000
 _DIVERGES = "On a long run or from a perturbed start, the model diverges."
 _DRIFTS = "Over hundreds of periods the model drifts off its cycle; try more modes."
 
@@ -43,28 +41,22 @@ def _chosen(problem: Problem, or_none: bool) -> Fit:
     )
 
 
-def _growth(problem: Problem, term: System) -> float:
-    return growth(problem.trials[0], problem.equations.system.plus(term))
+def _endures(problem: Problem, fit: Fit) -> bool:
+    return endures(growth(problem.trials[0], problem.equations.system.plus(fit.term)))
 
 
-def _trimmed(problem: Problem, plain: Fit, terms: CycleTerms, drift: float) -> Fit | None:
-    """With the faint damping that cancels a slow drift, found by the secant method."""
-    damping, strength, slope = terms.damping(), 0.0, -1.0
-    for _ in range(_MOST_TRIMS):
-        if not np.isfinite(drift) or slope == 0:
-            return None
-        step = -drift / slope
-        strength += step
-        term = plain.term.plus(damping, strength)
-        before, drift = drift, _growth(problem, term)
-        if endures(drift, _TRIM_MARGIN):
-            errors, plain_errors = (problem.training_scores(t)[0] for t in (term, plain.term))
-            if (errors > _AS_ACCURATE * plain_errors).any():
-                return None
-            reason = f"{plain.reason} A damping of {strength:.1e} a period cancels its slow drift."
-            return replace(plain, term=term, reason=reason)
-        slope = (drift - before) / step
-    return None
+def _trimmed(problem: Problem, plain: Fit, terms: CycleTerms) -> Fit | None:
+    """With the faint damping that cancels a slow drift, if there is one that is as accurate."""
+    trial, damping = problem.trials[0], terms.damping()
+    strength = neutral_strength(trial, problem.equations.system.plus(plain.term), damping)
+    if strength is None:
+        return None
+    term = plain.term.plus(damping, strength)
+    errors, plain_errors = (problem.training_scores(each)[0] for each in (term, plain.term))
+    if (errors > _AS_ACCURATE * plain_errors).any():
+        return None
+    reason = f"{plain.reason} A damping of {strength:.1e} a period cancels its slow drift."
+    return replace(plain, term=term, reason=reason, longest_step=trial.pace.turnover / _FINE_STEPS)
 
 
 def _saturated(problem: Problem, plain: Fit, terms: CycleTerms) -> Fit | None:
@@ -80,17 +72,17 @@ def _saturated(problem: Problem, plain: Fit, terms: CycleTerms) -> Fit | None:
         return None
     reason = f"{fit.reason} A further term holds it to its cycle."
     held = replace(fit, term=pull.plus(fit.term), reason=reason)
-    return held if endures(_growth(problem, held.term)) else None
+    return held if _endures(problem, held) else None
 
 
 def _held_to_its_cycle(problem: Problem, plain: Fit) -> Fit:
-    if endures(drift := _growth(problem, plain.term)):
+    if _endures(problem, plain):
         return plain
     terms = CycleTerms(problem.trials[0], problem.reduced.has_pacemaker)
     held = _saturated(problem, plain, terms)
     # Damping draws no run back, so it comes second, and is no help after a perturbed start.
     if held is None and not plain.warnings:
-        held = _trimmed(problem, plain, terms, drift)
+        held = _trimmed(problem, plain, terms)
     return held or replace(plain, warnings=plain.warnings or (_DRIFTS,))
 
 

@@ -26,6 +26,8 @@ class Fit:
     #: Whether the term is to fade away from the training conditions.
     fades: bool = False
     warnings: tuple[str, ...] = ()
+    #: A bound on the default time step.
+    longest_step: float = np.inf
     #: For each of the paper's closures: the rank kept, and the trajectory error of each one tried.
     ranks: dict[str, int] = field(default_factory=dict)
     rank_errors: dict[str, dict[int, float]] = field(default_factory=dict)

@@ -19,6 +19,8 @@ _KICK = 0.1
 _KICKED_STARTS = 2
 #: A cycle endures if its amplitude changes by less than this over so many periods.
 _ENDURED_CHANGE, _ENDURED_PERIODS = 0.01, 1000
+#: The periods of a run and the tries with it, and how much a damped cycle is to have to spare.
+_TRIMMING, _TRIM_MARGIN = ((100, 3), (_ENDURED_PERIODS, 4)), 2.0
 
 
 class LongRuns:
@@ -51,7 +53,7 @@ class LongRuns:
 
     @cached_property
     def _cycle(self) -> KDTree | None:
-        run, period = self._trial.run, self._trial.pace.period
+        run, period = self._trial.run, self._trial.final_period
         if period is None or not run.steady:
             return None
         start = max(run.times[0], run.times[-1] - 1.5 * period)
@@ -76,22 +78,47 @@ class LongRuns:
         return float(np.mean(distances) / trial.norms[0].mean())
 
 
-def growth(trial: Trial, system: System) -> float:
-    """A periodic flow's growth in amplitude on a very long run: its logarithm, by period."""
+def growth(
+    trial: Trial, system: System, periods: int = _ENDURED_PERIODS, refinement: int = 1
+) -> float:
+    """A periodic flow's growth in amplitude on a long run: its logarithm, by period."""
     start, period = trial.run.times[0], trial.pace.period or trial.pace.turnover
-    grid = Grid.covering(
-        start, start + _ENDURED_PERIODS * period, 1.5 * trial.quick_step, period / 8
-    )
+    step = 1.5 * trial.quick_step / refinement
+    grid = Grid.covering(start, start + periods * period, step, period / 8)
     if (states := trial.integrate(system, grid, 4)) is None:
         return np.inf
     first, last = (
         np.linalg.norm(x[:, trial.layout.a].std(axis=0)) for x in (states[:80], states[-80:])
     )
-    return float(np.log(last / first)) / _ENDURED_PERIODS if min(first, last) > 0 else -np.inf
+    return float(np.log(last / first)) / (periods - 10) if min(first, last) > 0 else -np.inf
 
 
-def endures(growth: float, margin: float = 1.0) -> bool:
-    return margin * abs(growth) * _ENDURED_PERIODS < _ENDURED_CHANGE
+def endures(rate: float) -> bool:
+    return abs(rate) * _ENDURED_PERIODS < _ENDURED_CHANGE
+
+
+def neutral_strength(trial: Trial, system: System, damping: System) -> float | None:
+    """How much of `damping` makes a cycle endure, by the secant method; `None` if none is found.
+
+    Short runs come first, on which even a strong drift stays linear. The steps are fine, since
+    their own damping would be mistaken for the system's.
+    """
+    strength, slope = 0.0, -1.0
+    for periods, tries in _TRIMMING:
+        change, before = 0.0, 0.0
+        for _ in range(tries):
+            rate = growth(trial, system.plus(damping, strength), periods, refinement=3)
+            if not np.isfinite(rate):
+                return None
+            if endures(_TRIM_MARGIN * rate):
+                if periods == _ENDURED_PERIODS:
+                    return strength
+                break
+            if change and (rate - before) / change < 0:
+                slope = (rate - before) / change
+            change, before = -rate / slope, rate
+            strength += change
+    return None
 
 
 def stiffness(trial: Trial, term: System) -> Floats:

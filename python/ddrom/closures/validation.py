@@ -12,12 +12,15 @@ from ddrom.dynamics.trial import Trial
 from ddrom.offline.data import Reduced
 
 _BLOCKS = 16
+#: Counted from the end. Evenly spaced blocks would fall on one phase of a window of two or four
+#: periods, and hide that phase from the fit.
+_HELD_BLOCKS = (0, 3, 9, 12)
 
 
 def held_out(count: int) -> Indices:
-    """Every fourth block of a window, its end included: that shows both transients and drift."""
+    """A quarter of a window, its end included: that shows both transients and drift."""
     blocks = np.arange(count) * min(count, _BLOCKS) // count
-    return np.flatnonzero(((blocks[-1] - blocks) % 4 == 0) & (blocks > 0))
+    return np.flatnonzero(np.isin(blocks[-1] - blocks, _HELD_BLOCKS) & (blocks > 0))
 
 
 def middle_case(reduced: Reduced, trials: Sequence[Trial]) -> int | None:

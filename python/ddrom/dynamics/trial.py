@@ -9,6 +9,7 @@ from ddrom.dynamics.drive import replay
 from ddrom.dynamics.formulation import Equations
 from ddrom.dynamics.history import pace_of
 from ddrom.dynamics.integrator import Grid, Integrator, Scales
+from ddrom.dynamics.start_up import end_of_start_up
 from ddrom.dynamics.system import System
 from ddrom.offline.data import Run
 
@@ -45,6 +46,19 @@ class Trial:
         self.drive = replay(run)
         self.pace = pace_of(run.times, run.a)
         self.floors = floors(run)
+
+    @cached_property
+    def settled_from(self) -> float | None:
+        """The end of the window's start-up, if it has one."""
+        return None if self.pace.period else end_of_start_up(self.run)
+
+    @cached_property
+    def final_period(self) -> float | None:
+        """The period, if the flow repeats by the end of the window."""
+        if self.settled_from is None:
+            return self.pace.period
+        later = self.run.times >= self.settled_from
+        return pace_of(self.run.times[later], self.run.a[later]).period
 
     @cached_property
     def scales(self) -> Scales:

@@ -32,7 +32,7 @@ class Summary:
     #: With three cases or more: the one left out of a second fit, and that fit's error on it.
     left_out: str | None
     left_out_error: dict[str, float] | None
-    #: The first and last time of the first training case, and its period if it repeats.
+    #: The first and last time of the first training case, and its period if it repeats by then.
     window: tuple[float, float]
     period: float | None
     #: The least and the greatest viscosity, and factor on each patch's profile, in training.

@@ -5,11 +5,11 @@ import numpy as np
 from ddrom._arrays import Floats
 from ddrom.closures.problem import Problem
 from ddrom.dynamics.integrator import Grid, Integrator
-from ddrom.dynamics.start_up import end_of_start_up
+from ddrom.dynamics.trial import Trial
 from ddrom.offline.data import Run
 
 #: Mean errors in velocity and in pressure: a model is good up to the first, poor above the second.
-GOOD, POOR = np.array([0.02, 0.06]), np.array([0.05, 0.15])
+_GOOD, POOR = np.array([0.02, 0.06]), np.array([0.05, 0.15])
 #: A spike is among this many first snapshots, and this many times all later pressures.
 _SPIKE_SNAPSHOTS, _SPIKE_HEIGHT = 3, 20.0
 
@@ -40,6 +40,25 @@ def _starting_spike(run: Run) -> list[str]:
     return []
 
 
+def is_good(error: Floats) -> bool:
+    return bool((error <= _GOOD).all())
+
+
+def _start_up_advice(trial: Trial) -> list[str]:
+    if trial.settled_from is None:
+        return []
+    return [
+        f"{trial.run.name} begins with a start-up. For a smaller and better model of the settled "
+        f"flow, leave it out with start={trial.settled_from:.8g} (--start)."
+    ]
+
+
+def remarks(problem: Problem, scores: Floats) -> list[str]:
+    """What would be a warning if the model were not good."""
+    trials = problem.trials if is_good(scores[0]) else []
+    return [advice for trial in trials for advice in _start_up_advice(trial)]
+
+
 def warnings(problem: Problem, scores: Floats) -> list[str]:
     error, floor = scores
     found = []
@@ -58,13 +77,10 @@ def warnings(problem: Problem, scores: Floats) -> list[str]:
     for trial in problem.trials:
         pace, run = trial.pace, trial.run
         found += _starting_spike(run)
-        untested = run.steady and not pace.period and not pace.settles
-        if (untested or not (error <= GOOD).all()) and (start := end_of_start_up(run)) is not None:
-            found.append(
-                f"{run.name} begins with a start-up. For a smaller and better model of the settled "
-                f"flow, leave it out with start={start:.8g} (--start)."
-            )
-        elif untested:
+        untested = run.steady and not trial.final_period and not pace.settles
+        if not is_good(error):
+            found += _start_up_advice(trial)
+        if untested:
             short = np.ptp(run.times) < 1.5 * pace.turnover
             cause = "is shorter than a period" if short else "shows no period"
             found.append(

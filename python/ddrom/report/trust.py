@@ -10,7 +10,7 @@ from ddrom._arrays import Floats, Mask
 from ddrom._errors import DivergenceError
 from ddrom.online.comparison import Errors
 from ddrom.online.model import Model
-from ddrom.online.verdict import GOOD, POOR
+from ddrom.online.verdict import POOR, is_good
 from ddrom.report import access
 from ddrom.report.evidence import Evidence, noting_warnings
 from ddrom.report.loads import MINOR_FORCE, Load
@@ -52,7 +52,7 @@ def mean_errors(errors: Errors, rows: Mask) -> Floats:
 
 def _accuracy(topic: str, where: str, scores: Floats) -> Check:
     (u, p), (u_floor, p_floor) = scores
-    grade: Grade = "good" if (scores[0] <= GOOD).all() else "fair"
+    grade: Grade = "good" if is_good(scores[0]) else "fair"
     finding = (
         f"{where} the mean error is {percent(u)} in U and {percent(p)} in p. "
         f"The best that these modes can do is {percent(u_floor)} and {percent(p_floor)}."
