@@ -16,8 +16,10 @@ from ddrom.cli import outputs
 from ddrom.cli.inputs import open_case
 from ddrom.cli.parser import REDUCTION_MODES
 from ddrom.cli.result import Result, command_line, paragraphs
+from ddrom.closures.automatic import LEAST_SNAPSHOTS
 from ddrom.closures.choice import ClosureChoice
-from ddrom.dynamics.start_up import end_of_start_up
+from ddrom.dynamics.start_up import end_of_spike, end_of_start_up
+from ddrom.offline.data import Run
 from ddrom.online import archive
 from ddrom.online.model import Model
 from ddrom.online.reduction import Reduction, reduce
@@ -98,11 +100,18 @@ def _built(arguments: Namespace, cases: list[Case]) -> tuple[Reduction, Model]:
 
 def _later_starts(arguments: Namespace, model: Model) -> list[float | None]:
     """For each case, the end of a start-up that spoils the model, unless the user set a window."""
-    error = model.summary.error
-    chosen = arguments.start is not None or arguments.train
-    if chosen or (error and is_good(np.array([error["U"], error["p"]]))):
+    errors = (model.summary.error, model.summary.training_error)
+    good = all(error and is_good(np.array([error["U"], error["p"]])) for error in errors)
+    if good or arguments.start is not None or arguments.train:
         return [None] * len(arguments.cases)
-    return [end_of_start_up(run) for run in access.reduced_of(model).runs]
+    return [_later_start(run) for run in access.reduced_of(model).runs]
+
+
+def _later_start(run: Run) -> float | None:
+    start = end_of_start_up(run)
+    if start is None and len(run.times) >= 2 * LEAST_SNAPSHOTS:
+        return end_of_spike(run)
+    return start
 
 
 def _start_up_note(cases: list[Case], starts: list[float | None]) -> str:

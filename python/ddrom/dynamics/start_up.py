@@ -1,4 +1,4 @@
-"""Where a start-up ends and a flow that keeps coming back to itself begins."""
+"""Where the beginning of a window, which is unlike the rest, ends."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -13,10 +13,21 @@ _NEAR, _RECURRENT = 0.02, 0.3
 _STILL = 0.01
 #: What is left after a start-up must have this many snapshots.
 _LEAST_SETTLED = 16
+#: A spike is among this many first snapshots, and this many times all later pressures.
+_SPIKE_SNAPSHOTS, _SPIKE_HEIGHT = 3, 20.0
+
+
+def end_of_spike(run: Run) -> float | None:
+    """A solver's first steps force an arbitrary initial velocity to be free of divergence."""
+    norms = np.sqrt(run.pressure_energy)
+    for calm in range(min(_SPIKE_SNAPSHOTS, len(norms) // 2), 0, -1):
+        if norms[calm - 1] > _SPIKE_HEIGHT * norms[calm:].max() > 0:
+            return float(run.times[calm])
+    return None
 
 
 def end_of_start_up(run: Run) -> float | None:
-    """The time of a snapshot; `None` with no start-up, or if the flow then is steady or chaotic.
+    """Where a flow starts to come back to itself; `None` if it does throughout, or never.
 
     The last quarter of the window is the final path. The start-up ends a cycle after the flow has
     come about as near to that as it ever stays.

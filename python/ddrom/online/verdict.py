@@ -5,13 +5,12 @@ import numpy as np
 from ddrom._arrays import Floats
 from ddrom.closures.problem import Problem
 from ddrom.dynamics.integrator import Grid, Integrator
+from ddrom.dynamics.start_up import end_of_spike
 from ddrom.dynamics.trial import Trial
 from ddrom.offline.data import Run
 
 #: Mean errors in velocity and in pressure: a model is good up to the first, poor above the second.
 _GOOD, POOR = np.array([0.02, 0.06]), np.array([0.05, 0.15])
-#: A spike is among this many first snapshots, and this many times all later pressures.
-_SPIKE_SNAPSHOTS, _SPIKE_HEIGHT = 3, 20.0
 
 
 def require_solvable(problem: Problem) -> None:
@@ -27,17 +26,13 @@ def require_solvable(problem: Problem) -> None:
         ) from error
 
 
-def _starting_spike(run: Run) -> list[str]:
-    """A solver's first steps force an arbitrary initial velocity to be free of divergence."""
-    norms = np.sqrt(run.pressure_energy)
-    for calm in range(min(_SPIKE_SNAPSHOTS, len(norms) // 2), 0, -1):
-        if norms[calm - 1] > _SPIKE_HEIGHT * norms[calm:].max() > 0:
-            return [
-                f"The pressure of {run.name} starts with a spike, as after an impulsive start, "
-                "which spoils the model's pressure for a while. Leave it out with "
-                f"start={run.times[calm]:.8g} (--start)."
-            ]
-    return []
+def _spike_advice(run: Run) -> list[str]:
+    if (calm := end_of_spike(run)) is None:
+        return []
+    return [
+        f"The pressure of {run.name} starts with a spike, as after an impulsive start, which "
+        f"spoils the model's pressure for a while. Leave it out with start={calm:.8g} (--start)."
+    ]
 
 
 def is_good(error: Floats) -> bool:
@@ -76,7 +71,7 @@ def warnings(problem: Problem, scores: Floats) -> list[str]:
         )
     for trial in problem.trials:
         pace, run = trial.pace, trial.run
-        found += _starting_spike(run)
+        found += _spike_advice(run)
         untested = run.steady and not trial.final_period and not pace.settles
         if not is_good(error):
             found += _start_up_advice(trial)
