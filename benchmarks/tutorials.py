@@ -42,6 +42,7 @@ _WARNINGS = {
     "a jump across": "jump",
     "which ddrom lacks": "scheme",
     "a spike": "starting spike",
+    "noise": "pressure is noise",
     "poor": "poor model",
 }
 

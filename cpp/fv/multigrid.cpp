@@ -1,7 +1,6 @@
 #include "fv/multigrid.h"
 
 #include <Eigen/Eigenvalues>
-#include <array>
 #include <numeric>
 
 #include "fv/boundary.h"
@@ -10,7 +9,7 @@ namespace ddrom::fv {
 namespace {
 
 /// Piecewise-constant aggregates are too stiff, so their correction is stretched.
-constexpr double kOvercorrection = 1.3;
+constexpr double kOvercorrection = 1.5;
 /// A level is visited twice if it has at most this share of the cells above it.
 constexpr double kSmallEnough = 0.4;
 
@@ -70,30 +69,17 @@ void Multigrid::product(const Level& level, const Vectors& x, Vectors& out) cons
   for_each_coupling(level, x, [&](Index cell, const Vector& pull) { out.col(cell) -= pull; });
 }
 
-// Two steps of conjugate gradients, Notay's K-cycle: with one, the rate would fall with every
-// level.
+// Two visits, a W cycle: with one, the rate would fall with every level. Steps of conjugate
+// gradients in their place would make the cycle nonlinear, on which BiCGStab can diverge.
 void Multigrid::correct(std::size_t depth, Workspace& workspace) const {
-  auto& [residual, first, first_image, second, second_image, _] = workspace[depth];
-  descend(depth, residual, first, workspace);
+  Scratch& scratch = workspace[depth];
+  descend(depth, scratch.residual, scratch.correction, workspace);
   const bool small = levels_[depth].all_cells <= kSmallEnough * levels_[depth - 1].all_cells;
   if (depth + 1 == levels_.size() || !small) return;
-  const auto dot = [](const Vectors& x, const Vectors& y) { return x.cwiseProduct(y).sum(); };
-
-  product(levels_[depth], first, first_image);
-  std::array early{dot(first, first_image), dot(first, residual)};
-  mesh_.ranks.sum(early);
-  const auto [stiffness, load] = early;
-  if (!(stiffness > 0)) return;
-  residual -= (load / stiffness) * first_image;
-
-  descend(depth, residual, second, workspace);
-  product(levels_[depth], second, second_image);
-  std::array late{dot(second, second_image), dot(second, first_image), dot(second, residual)};
-  mesh_.ranks.sum(late);
-  const auto [whole, overlap, remaining] = late;
-  const double independent = whole - overlap * (overlap / stiffness);
-  const double step = independent > 1e-10 * whole ? remaining / independent : 0.0;
-  first = (load - step * overlap) / stiffness * first + step * second;
+  product(levels_[depth], scratch.correction, scratch.second);
+  scratch.residual -= scratch.second;
+  descend(depth, scratch.residual, scratch.second, workspace);
+  scratch.correction += scratch.second;
 }
 
 void Multigrid::descend(std::size_t depth, const Vectors& source, Vectors& x,
@@ -129,7 +115,7 @@ void Multigrid::descend(std::size_t depth, const Vectors& source, Vectors& x,
       level, x, [&](Index cell, const Vector& pull) { residual.col(level.parent[cell]) += pull; });
 
   correct(depth + 1, workspace);
-  const Vectors& correction = workspace[depth + 1].first;
+  const Vectors& correction = workspace[depth + 1].correction;
   for (Index cell = 0; cell < level.size(); ++cell) {
     x.col(cell) += kOvercorrection * correction.col(level.parent[cell]);
   }

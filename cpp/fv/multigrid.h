@@ -11,11 +11,11 @@ class Multigrid {
 
   /// What a cycle writes on one level. It is kept from cycle to cycle, and by each thread.
   struct Scratch {
-    Vectors residual, first, first_image, second, second_image, coupled_source;
+    Vectors residual, correction, second, coupled_source;
   };
   using Workspace = std::vector<Scratch>;
 
-  /// One cycle: `x` becomes an approximate solution, which is nearly linear in `source`.
+  /// One cycle: `x` becomes an approximate solution, which is linear in `source`.
   /// Collective, and safe in threads.
   void cycle(const Vectors& source, Vectors& x, Workspace& workspace) const {
     workspace.resize(levels_.size());
@@ -33,7 +33,7 @@ class Multigrid {
   void for_each_coupling(const Level& level, const Vectors& x, Visit visit) const;
   void product(const Level& level, const Vectors& x, Vectors& out) const;
   void descend(std::size_t depth, const Vectors& source, Vectors& x, Workspace& workspace) const;
-  /// Solve a coarse level for its scratch's `residual`, into its `first`.
+  /// Solve a coarse level for its scratch's `residual`, into its `correction`.
   void correct(std::size_t depth, Workspace& workspace) const;
 
   const Mesh& mesh_;

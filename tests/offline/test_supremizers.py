@@ -47,6 +47,14 @@ def test_approximate_supremizers_are_the_pod_of_one_solve_a_snapshot(tmp_path):
     assert found == pytest.approx(values[: len(found)] / values.sum(), abs=1e-10)
 
 
+@pytest.mark.parametrize("power", [3, 5])
+def test_multigrid_copes_with_cells_that_are_very_thin_either_way(power):
+    mesh = Mesh(shapes.box(50, 50, move=lambda x: x ** [power, power, 1]))
+    source = np.random.default_rng(0).normal(1, 1, (2, mesh.topology.n_nodes, 3))
+    outcomes = _core.fv.PoissonSolver(mesh.core).solve(source, 1e-11, np.empty_like(source), 1)
+    assert all(count < 40 and residual <= 1e-11 for count, residual in outcomes)
+
+
 def test_multigrid_needs_about_as_many_iterations_on_a_finer_mesh():
     iterations = []
     for cells in (24, 96):

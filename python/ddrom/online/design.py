@@ -106,6 +106,11 @@ class _Attempt:
     #: The same for the final fit, over the whole training window.
     training: Floats
 
+    @property
+    def worst(self) -> Floats:
+        """For each field, the worse of the two: validation does not see how a window begins."""
+        return np.where(self.scores[0] >= self.training[0], self.scores, self.training)
+
     @staticmethod
     def of(problem: Problem, choice: ClosureChoice) -> "_Attempt":
         verdict.require_solvable(problem)
@@ -152,7 +157,7 @@ def _summary(attempt: _Attempt, reduced: Reduced, request: Request, why: Sequenc
         scheme=request.scheme,
         dt=min(step, fit.longest_step),
         closure=fit.name,
-        reasons=(*why, *[fit.reason] * bool(fit.reason), *verdict.remarks(problem, attempt.scores)),
+        reasons=(*why, *[fit.reason] * bool(fit.reason), *verdict.remarks(problem, attempt.worst)),
         ranks=fit.ranks,
         error=_by_field(attempt.scores[0]),
         validated=fit.validation is not None,
@@ -166,7 +171,7 @@ def _summary(attempt: _Attempt, reduced: Reduced, request: Request, why: Sequenc
         nu=coverage.trained_viscosities(reduced),
         inflow=coverage.trained_factors(reduced),
         profiles=_describe_profiles(reduced),
-        warnings=(*reduced.notes, *verdict.warnings(problem, attempt.scores), *fit.warnings),
+        warnings=(*reduced.notes, *verdict.warnings(problem, attempt.worst), *fit.warnings),
     )
 
 
@@ -198,11 +203,11 @@ def design(
             except DivergenceError as error:
                 failure = error
                 continue
-            if mode_counts.good_enough(attempts[-1].scores):
+            if mode_counts.good_enough(attempts[-1].worst):
                 break
         if failure and not attempts:
             raise failure
-        best = attempts[mode_counts.best([each.scores for each in attempts])]
+        best = attempts[mode_counts.best([each.worst for each in attempts])]
         why = [mode_counts.reason([each.problem.counts.velocity for each in attempts])]
 
     small = reduced.truncated(best.problem.counts)
