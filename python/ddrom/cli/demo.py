@@ -53,7 +53,7 @@ def execute(_: Namespace) -> Result:
     with noting_warnings():
         runs["ddrom, no closure"] = _errors(reduction.model(_MODES, closure="none"), case)
         paper = reduce(training, modes=_PAPER_MODES, operators="paper")
-        runs["paper, with closure"] = _errors(paper.model(_MODES, closure="joint"), case)
+        runs["paper, with closure"] = _errors(paper.model(_MODES, closure="velocity"), case)
         runs["paper, no closure"] = _errors(paper.model(_MODES, closure="none"), case)
 
     later = ~evidence.seen(case.times)
@@ -76,7 +76,7 @@ def execute(_: Namespace) -> Result:
         f"Built models of {_MODES} modes from {span(*built)}, then predicted {span(*predicted)}.",
         aligned([["mean error of the prediction", "U", "p"], *rows], numbers=True),
         "The floor is the least error that these modes allow. The paper's models have its\n"
-        "operators and its joint closure; ddrom's follow the solver's own schemes.",
+        "operators and its velocity closure; ddrom's follow the solver's own schemes.",
         f"Wrote {picture}, {saved} and the case {path}. Next:\n"
         f"  {command_line('report', saved, path)}\n"
         f"  {command_line('run', saved, '--end', '1000')}",
