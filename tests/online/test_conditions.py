@@ -10,12 +10,20 @@ from ddrom.online.tables import as_table
 from tests import flows, shapes
 
 
-def test_a_similar_flow_is_the_same_flow_scaled(wake_model):
-    with pytest.warns(ddrom.ModelWarning):
-        fast = wake_model.solve(82.8 + 5, dt=0.005, nu=0.02, inflow={"inlet": 2})
-    slow = wake_model.solve(82.8 + 10, dt=0.01)
-    assert fast.a == pytest.approx(2 * slow.a, abs=1e-5)
-    assert fast.b == pytest.approx(4 * slow.b, abs=1e-4)
+def test_a_similar_flow_is_the_same_flow_scaled(consistent):
+    model = consistent.model(9)
+
+    def dissimilarity():
+        with pytest.warns(ddrom.ModelWarning):
+            fast = model.solve(82.8 + 5, dt=0.005, nu=0.02, inflow={"inlet": 2})
+        slow = model.solve(82.8 + 10, dt=0.01)
+        pairs = ((fast.a, 2 * slow.a), (fast.b, 4 * slow.b))
+        return max(np.abs(found - scaled).max() / np.abs(scaled).max() for found, scaled in pairs)
+
+    # The flow rate's row is of degree one and its closure of degree two. All else scales exactly.
+    assert dissimilarity() < 1e-6
+    model._dynamics.closure.quadratic[-1] = 0.0
+    assert dissimilarity() < 1e-10
 
 
 def test_far_from_its_data_the_closure_fades_and_the_run_warns(consistent, wake_model):
