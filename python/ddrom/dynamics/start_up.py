@@ -13,6 +13,8 @@ _NEAR, _RECURRENT = 0.02, 0.3
 _STILL = 0.01
 #: What is left after a start-up must have this many snapshots.
 _LEAST_SETTLED = 16
+#: Boundary values within this share of their size count as the same.
+_SAME_INPUT = 0.05
 #: A spike is among this many first snapshots, and this many times all later pressures.
 _SPIKE_SNAPSHOTS, _SPIKE_HEIGHT = 3, 20.0
 
@@ -24,6 +26,12 @@ def end_of_spike(run: Run) -> float | None:
         if norms[calm - 1] > _SPIKE_HEIGHT * norms[calm:].max() > 0:
             return float(run.times[calm])
     return None
+
+
+def _has_other_inputs_before(run: Run, row: int) -> bool:
+    """Then the beginning is what teaches a model those conditions, and is not to be left out."""
+    spans = np.ptp(run.inputs, axis=0), np.ptp(run.inputs[row:], axis=0)
+    return bool((spans[0] - spans[1] > _SAME_INPUT * np.abs(run.inputs).max(axis=0)).any())
 
 
 def end_of_start_up(run: Run) -> float | None:
@@ -48,4 +56,5 @@ def end_of_start_up(run: Run) -> float | None:
     if usual > _RECURRENT or not len(far) or distances.max() < max(5 * _NEAR, 2 * usual):
         return None
     first = min(int(np.searchsorted(times, times[far[-1]] + cycle)), last)
-    return float(times[first]) if len(times) - first >= _LEAST_SETTLED else None
+    enough = len(times) - first >= _LEAST_SETTLED
+    return float(times[first]) if enough and not _has_other_inputs_before(run, first) else None
