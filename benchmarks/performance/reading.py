@@ -5,7 +5,6 @@ readers then take them from the page cache to the same array, and the results ar
 """
 
 import tempfile
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -13,6 +12,7 @@ from pathlib import Path
 import numpy as np
 from foamlib import FoamFieldFile
 
+from benchmarks.performance.clock import timed
 from ddrom._arrays import Floats
 from ddrom._machine import thread_count
 from ddrom.case.conditions import stored_key
@@ -96,9 +96,7 @@ def _compare(case: Path, form: str) -> dict[str, float]:
     best = dict.fromkeys(readers, np.inf)
     for _ in range(REPEATS):
         for reader, read in readers.items():
-            start = time.perf_counter()
-            read()
-            best[reader] = min(best[reader], time.perf_counter() - start)
+            best[reader] = min(best[reader], timed(read)[0])
     cells = np.s_[:, : store.topology.n_cells]
     if not all(np.array_equal(ours[name][cells], theirs[name][cells]) for name in FIELDS):
         raise RuntimeError(f"ddrom and foamlib read different values in {form}")

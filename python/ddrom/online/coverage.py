@@ -34,8 +34,10 @@ def trained_factors(reduced: Reduced) -> dict[str, tuple[float, float]]:
 def _haste(reduced: Reduced, conditions: Conditions, column: int) -> float:
     """The fastest change of an input that the user set, over the fastest in training."""
     source = reduced.inputs[column]
+    if (source.field, source.patch) not in conditions.replaced:
+        return 0.0
     seen = max(np.abs(np.diff(r.inputs[:, column]) / np.diff(r.times)).max() for r in reduced.runs)
-    if not seen or (source.field, source.patch) not in conditions.replaced:
+    if not seen:
         return 0.0
     # At the training data's own spacing, so that both rates are blurred alike.
     spacing = float(np.median(np.diff(conditions.nearest.times)))

@@ -24,7 +24,7 @@ def require_same_mesh(mesh: Mesh, window: Window) -> None:
 
 
 def input_factors(mesh: Mesh, reduced: Reduced, fields: dict[str, Floats]) -> list[float]:
-    """How much of each input's profile one snapshot of U and p holds."""
+    """How much of each input's profile one snapshot of the inputs' fields holds."""
     lifts, factors = [*reduced.modes.velocity_lift, *reduced.modes.pressure_lift], []
     for source, lift in zip(reduced.inputs, lifts, strict=True):
         nodes = mesh.nodes(source.patch)

@@ -115,7 +115,8 @@ def _loads(
 def _own_inflow(model: Model, case: Case) -> dict[str, object]:
     """The factors on those prescribed values that vary from snapshot to snapshot of a case."""
     window, reduced = window_of(case), access.reduced_of(model)
-    snapshots = ({name: window.one(name, folder) for name in "Up"} for folder in window.folders)
+    names = {source.field for source in reduced.inputs}
+    snapshots = ({name: window.one(name, folder) for name in names} for folder in window.folders)
     history = np.array([input_factors(window.mesh, reduced, fields) for fields in snapshots])
     return {
         patch: held_spline(window.times, factors)

@@ -33,7 +33,7 @@ _READING = (
     "The floor is the error of the projection on a model's own POD modes. Unless said otherwise, "
     "models have the paper's operators and implicit Euler steps. ddrom's default has consistent "
     "operators and closure='auto', and takes its modes from the training window alone, so "
-    " it has a floor of its own."
+    "it has a floor of its own."
 )
 
 
