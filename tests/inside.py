@@ -1,6 +1,6 @@
 """What the public objects hide, for tests of the layers below them."""
 
-from ddrom.case.field import Field, NodeField, by_node
+from ddrom.fv.field import Field, NodeField, by_node
 
 
 def mesh_of(source):

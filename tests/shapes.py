@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 from scipy.spatial import Delaunay, Voronoi
 
-from ddrom.case.mesh import Mesh
+from ddrom.fv.mesh import Mesh
 from tests.openfoam import write
 from tests.reading.forms import Form, _prism, mesh_of, write_mesh
 

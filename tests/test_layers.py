@@ -4,7 +4,19 @@ from pathlib import Path
 
 import ddrom
 
-LAYERS = ["case", "offline", "dynamics", "closures", "online", "report", "cli"]
+LAYERS = [
+    "foam",
+    "fv",
+    "case",
+    "reduction",
+    "system",
+    "closures",
+    "storage",
+    "model",
+    "report",
+    "study",
+    "cli",
+]
 
 
 def test_imports_point_one_way():

@@ -11,9 +11,9 @@ from benchmarks.accuracy.measures import mean_errors, solver_force
 from benchmarks.accuracy.peers import best_errors
 from benchmarks.accuracy.series import Series
 from ddrom._arrays import Floats
-from ddrom.dynamics.history import smooth
-from ddrom.online.forces import frequency
+from ddrom.model.forces import frequency
 from ddrom.report import access
+from ddrom.system.history import smooth
 
 MODES = 20
 _PEER_COLUMNS = ("floor", "ddrom", "opinf", "PyDMD", "ddrom over the better peer")

@@ -10,7 +10,7 @@ from scipy.interpolate import BarycentricInterpolator
 
 from benchmarks.accuracy.series import Series
 from ddrom._arrays import Floats
-from ddrom.dynamics.history import smooth
+from ddrom.system.history import smooth
 
 
 class _Data:

@@ -4,7 +4,7 @@ import numpy as np
 
 import ddrom
 from ddrom._arrays import Floats
-from ddrom.report.solver_forces import logged
+from ddrom.report.force_log import logged
 
 
 def mean_errors(run: ddrom.Trajectory, case: ddrom.Case) -> Floats:

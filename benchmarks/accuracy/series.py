@@ -6,11 +6,11 @@ import numpy as np
 
 import ddrom
 from ddrom._arrays import Floats, Mask
-from ddrom.case import products
 from ddrom.case.case import window_of
-from ddrom.dynamics.history import smooth
-from ddrom.offline.snapshots import Snapshots, Stream
+from ddrom.fv import products
+from ddrom.reduction.snapshots import Snapshots, Stream
 from ddrom.report import access
+from ddrom.system.history import smooth
 
 
 @dataclass(frozen=True)

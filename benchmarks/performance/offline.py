@@ -18,12 +18,12 @@ from benchmarks import tables
 from benchmarks.performance.clock import timed
 from ddrom._core.rom import OnFace, project_outflow
 from ddrom._machine import serial_blas, thread_count
-from ddrom.case import calculus, products
 from ddrom.case.case import window_of
-from ddrom.case.schemes import GradientScheme
-from ddrom.offline.build import workload
-from ddrom.offline.pod import decompose
-from ddrom.offline.snapshots import Snapshots, Stream
+from ddrom.fv import calculus, products
+from ddrom.fv.schemes import GradientScheme
+from ddrom.reduction.build import workload
+from ddrom.reduction.pod import decompose
+from ddrom.reduction.snapshots import Snapshots, Stream
 from ddrom.report import access
 
 MODES = 50

@@ -15,10 +15,10 @@ from foamlib import FoamFieldFile
 from benchmarks.performance.clock import timed
 from ddrom._arrays import Floats
 from ddrom._machine import thread_count
-from ddrom.case.conditions import stored_key
-from ddrom.case.store import Store
-from ddrom.case.template import CaseTemplate
-from ddrom.case.writer import write_case
+from ddrom.foam.conditions import stored_key
+from ddrom.foam.store import Store
+from ddrom.foam.writing.template import CaseTemplate
+from ddrom.foam.writing.writer import write_case
 
 FIELDS = ("U", "p")
 SNAPSHOTS = 100

@@ -7,7 +7,7 @@ import ddrom
 from benchmarks import tables
 from benchmarks.performance.clock import timed
 from ddrom._arrays import Floats
-from ddrom.online.design import PAPER_PENALTY
+from ddrom.model.design import PAPER_PENALTY
 
 _STEP = 0.004
 

@@ -31,25 +31,25 @@ __all__ = [
 # Loaded on first use, so that `ddrom --help` does not wait for NumPy.
 _HOMES = {
     "Case": "case.case",
-    "Field": "case.field",
-    "Model": "online.model",
-    "Reduction": "online.reduction",
+    "Field": "fv.field",
+    "Model": "model.model",
+    "Reduction": "model.reduction",
     "Term": "closures.custom",
     "Training": "closures.custom",
-    "Trajectory": "online.trajectory",
-    "load": "online.loading",
-    "reduce": "online.reduction",
+    "Trajectory": "model.trajectory",
+    "load": "model.loading",
+    "reduce": "model.reduction",
 }
 
 if _TYPE_CHECKING:
     from ddrom import fvc
     from ddrom.case.case import Case
-    from ddrom.case.field import Field
     from ddrom.closures.custom import Term, Training
-    from ddrom.online.loading import load
-    from ddrom.online.model import Model
-    from ddrom.online.reduction import Reduction, reduce
-    from ddrom.online.trajectory import Trajectory
+    from ddrom.fv.field import Field
+    from ddrom.model.loading import load
+    from ddrom.model.model import Model
+    from ddrom.model.reduction import Reduction, reduce
+    from ddrom.model.trajectory import Trajectory
 else:
 
     def __getattr__(name: str) -> object:

@@ -8,9 +8,10 @@ from dataclasses import replace
 
 from ddrom._arrays import Floats
 from ddrom._machine import serial_blas
-from ddrom.case import calculus, products
-from ddrom.case.field import Field, NodeField, by_node
-from ddrom.case.schemes import GradientScheme, NormalScheme, SchemeReader
+from ddrom.case.schemes import SchemeReader
+from ddrom.fv import calculus, products
+from ddrom.fv.field import Field, NodeField, by_node
+from ddrom.fv.schemes import GradientScheme, NormalScheme
 
 __all__ = ["curl", "div", "grad", "inner", "laplacian"]
 

@@ -7,7 +7,7 @@ from tests.report.waves import write_waves
 
 def test_each_experiment_has_a_table_and_a_figure_on_the_page(tmp_path, monkeypatch):
     # One such figure is drawn in the report's tests; eighteen would take most of the time.
-    monkeypatch.setattr("ddrom.report.study.figures.error_figure", lambda *_: b"png")
+    monkeypatch.setattr("ddrom.study.figures.error_figure", lambda *_: b"png")
     case = write_waves(tmp_path / "waves", count=31, harmonics=2)
     results = call("study", case, "--json").data["results"]
     keys = {record["experiment"] for record in results}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ddrom.closures.cycles import CycleFamily
-from ddrom.offline.data import Input, Run
+from ddrom.reduction.data import Input, Run
 
 INLET = Input("U", "inlet", 0, 1.0, np.array([1.0, 0, 0]), -1.0, False)
 

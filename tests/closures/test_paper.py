@@ -6,7 +6,7 @@ import pytest
 import ddrom
 from ddrom.closures.paper import Regression
 from ddrom.closures.recipes import EXACT, RECIPES, TERMS, names_for
-from ddrom.dynamics.system import Layout, System, bilinear
+from ddrom.system.system import Layout, System, bilinear
 
 pytestmark = pytest.mark.filterwarnings("ignore::ddrom.ModelWarning")
 LAYOUT = Layout(velocity=4, supremizer=2, pressure=3, inputs=1, multipliers=0)

@@ -9,8 +9,8 @@ from ddrom.closures.cycle_terms import CycleTerms
 from ddrom.closures.leftover import Leftover
 from ddrom.closures.residual import KINDS, ResidualFits, Setting
 from ddrom.closures.validation import held_out
-from ddrom.dynamics.integrator import Grid
-from ddrom.dynamics.system import Layout, bilinear
+from ddrom.system.integrator import Grid
+from ddrom.system.system import Layout, bilinear
 from tests import flows
 
 

@@ -5,9 +5,9 @@ import pytest
 
 import ddrom
 from ddrom import fvc
-from ddrom.case import calculus
 from ddrom.case.case import window_of
 from ddrom.case.schemes import read_schemes
+from ddrom.fv import calculus
 from tests import shapes
 from tests.inside import field_on, mesh_of, nodes_of
 from tests.openfoam import run, write

@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from ddrom.case.store import Store
-from ddrom.case.topology import Patch, Topology
+from ddrom.foam.store import Store
+from ddrom.foam.topology import Patch, Topology
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ddrom._errors import CaseError
-from ddrom.case.store import Store
+from ddrom.foam.store import Store
 from tests import openfoam
 from tests.reading import forms
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ddrom._errors import CaseError
-from ddrom.case.store import Store
+from ddrom.foam.store import Store
 from tests.reading import forms
 from tests.reading.forms import Form
 

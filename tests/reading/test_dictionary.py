@@ -5,9 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ddrom._errors import CaseError
-from ddrom.case.dictionary import read_dictionary
-from ddrom.case.rendering import name_token, render_entries
-from ddrom.case.tokens import Quoted, Units
+from ddrom.foam.dictionary import read_dictionary
+from ddrom.foam.rendering import name_token, render_entries
+from ddrom.foam.tokens import Quoted, Units
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ddrom.case.dictionary import read_dictionary
-from ddrom.case.store import Store
+from ddrom.foam.dictionary import read_dictionary
+from ddrom.foam.store import Store
 from tests.reading import forms
 from tests.reading.forms import Form
 

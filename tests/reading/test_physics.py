@@ -3,8 +3,8 @@ import pytest
 from ddrom._errors import CaseError
 from ddrom.case import physics
 from ddrom.case.obstacles import obstacles
-from ddrom.case.store import Store
 from ddrom.case.unmodelled import unmodelled
+from ddrom.foam.store import Store
 from tests.openfoam import write
 from tests.reading import forms
 

@@ -3,10 +3,10 @@ import json
 import numpy as np
 import pytest
 
-from ddrom.case.conditions import Condition
-from ddrom.case.dictionary import read_dictionary
-from ddrom.case.store import Store
-from ddrom.case.time_function import from_data, time_function
+from ddrom.foam.conditions import Condition
+from ddrom.foam.dictionary import read_dictionary
+from ddrom.foam.store import Store
+from ddrom.foam.time_function import from_data, time_function
 from tests import openfoam
 from tests.reading import forms
 

@@ -6,9 +6,9 @@ import pytest
 
 from ddrom._errors import CaseError
 from ddrom.case import physics
-from ddrom.case.store import Store
-from ddrom.case.template import CaseTemplate
-from ddrom.case.writer import write_case
+from ddrom.foam.store import Store
+from ddrom.foam.writing.template import CaseTemplate
+from ddrom.foam.writing.writer import write_case
 from tests import openfoam
 from tests.reading import forms, sector
 

@@ -7,7 +7,7 @@ import pytest
 
 import ddrom
 from ddrom.closures.choice import ClosureChoice
-from ddrom.online import design, mode_counts
+from ddrom.model import design, mode_counts
 from tests.report.waves import write_waves
 
 

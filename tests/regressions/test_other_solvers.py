@@ -5,8 +5,8 @@ import shutil
 import pytest
 
 from ddrom.case.schemes import read_schemes
-from ddrom.case.store import Store
 from ddrom.case.unmodelled import unmodelled
+from ddrom.foam.store import Store
 from tests.openfoam import write
 from tests.reading import forms
 

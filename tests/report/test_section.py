@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from ddrom.case.mesh import Mesh
+from ddrom.fv.mesh import Mesh
 from ddrom.report.section import cut, section_of
 from tests.reading.forms import strip
 from tests.report.waves import block

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ddrom.report.solver_forces import logged
+from ddrom.report.force_log import logged
 from tests.openfoam import write
 
 TIMES = np.array([1.0, 2.0, 3.0])

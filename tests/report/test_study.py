@@ -5,12 +5,12 @@ import pytest
 
 import ddrom
 from ddrom.closures.recipes import RECIPES
-from ddrom.dynamics.integrator import Integrator
-from ddrom.offline.data import Counts
-from ddrom.report.study.bench import Bench
-from ddrom.report.study.experiments import Plan, Variant
-from ddrom.report.study.figures import experiment_figure
-from ddrom.report.study.windows import windows_for
+from ddrom.reduction.data import Counts
+from ddrom.study.bench import Bench
+from ddrom.study.experiments import Plan, Variant
+from ddrom.study.figures import experiment_figure
+from ddrom.study.windows import windows_for
+from ddrom.system.integrator import Integrator
 
 # No equation made these flows, so their models are poor.
 pytestmark = pytest.mark.filterwarnings("ignore::ddrom.ModelWarning")

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from ddrom.case.mesh import Mesh
+from ddrom.fv.mesh import Mesh
 from tests.openfoam import write
 from tests.reading.forms import mesh_of, write_field, write_mesh
 

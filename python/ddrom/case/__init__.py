@@ -1,0 +1,1 @@
+"""A solved case: its times, what its settings say, and what stops a model of it."""

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from ddrom import _arguments
 from ddrom._arrays import Floats
-from ddrom.case.field import Field, NodeField
-from ddrom.case.mesh_view import MeshView
 from ddrom.case.window import Window, describe_span
+from ddrom.fv.field import Field, NodeField
+from ddrom.fv.mesh_view import MeshView
 
 
 class Case:

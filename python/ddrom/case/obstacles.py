@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from ddrom._errors import CaseError
-from ddrom.case.dictionary import find_dictionary
 from ddrom.case.physics import application, scheme_words, word
-from ddrom.case.store import Store, TimeFolder
-from ddrom.case.tokens import is_word
-from ddrom.case.units import KINEMATIC_PRESSURE, PRESSURE, VELOCITY
+from ddrom.foam.dictionary import find_dictionary
+from ddrom.foam.store import Store, TimeFolder
+from ddrom.foam.tokens import is_word
+from ddrom.foam.units import KINEMATIC_PRESSURE, PRESSURE, VELOCITY
 
 _Check = Callable[[Store, Sequence[TimeFolder]], Iterator[str]]
 

@@ -5,12 +5,11 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from ddrom._errors import CaseError
-from ddrom.case.dictionary import Dictionary, find_dictionary
-from ddrom.case.rendering import as_text
-from ddrom.case.tokens import Units, is_number, is_off, is_word, values_of
-from ddrom.case.units import KINEMATIC_VISCOSITY, parse_unit
+from ddrom.foam.dictionary import TRANSPORT_FILES, Dictionary, find_dictionary
+from ddrom.foam.rendering import as_text
+from ddrom.foam.tokens import Units, is_number, is_off, is_word, values_of
+from ddrom.foam.units import KINEMATIC_VISCOSITY, parse_unit
 
-TRANSPORT_FILES = ("constant/physicalProperties", "constant/transportProperties")
 TURBULENCE_FILES = ("constant/momentumTransport", "constant/turbulenceProperties")
 NEWTONIAN = ("Newtonian", "constant")
 

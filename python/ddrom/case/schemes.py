@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ddrom.case.physics import application, scheme_words
+from ddrom.fv.schemes import EXTRAPOLATING, ConvectionScheme, GradientScheme, NormalScheme
 
 _CONVECTION = (
     "linear",
@@ -14,40 +15,12 @@ _CONVECTION = (
     "limitedLinear",
     "limitedLinearV",
 )
-_EXTRAPOLATING = ("linearUpwind", "linearUpwindV", "LUST")
 _CENTRED = ("cubic", "midPoint", "filteredLinear", "skewCorrected", "pointLinear", "linearFit")
 _BLENDED = ("DEShybrid", "localBlended", "CoBlended", "fixedBlended", "blended", "cellCoBlended")
 _UPWIND_BIASED = ("QUICK", "quadraticUpwindFit", "cubicUpwindFit", "linearPureUpwindFit")
 _GRADIENT_LIMITERS = ("cellLimited", "cellMDLimited", "faceLimited", "faceMDLimited")
 #: Solvers that leave div(nuEff dev2(T(grad U))) out.
 _PLAIN_LAPLACIAN = ("icoFoam", "nonNewtonianIcoFoam", "dnsFoam", "mhdFoam")
-
-
-@dataclass(frozen=True)
-class GradientScheme:
-    least_squares: bool = False
-    #: The coefficient of `cellLimited`; zero is no limiter.
-    cell_limit: float = 0.0
-
-
-@dataclass(frozen=True)
-class NormalScheme:
-    orthogonal: bool = False
-    #: The coefficient of `limited`: 0 is uncorrected and 1 is corrected.
-    correction: float = 1.0
-
-
-@dataclass(frozen=True)
-class ConvectionScheme:
-    name: str = "linear"
-    strength: float = 1.0
-    bounded: bool = False
-    #: For the extrapolation, or for the limiter.
-    gradient: GradientScheme = GradientScheme()
-
-    @property
-    def extrapolates(self) -> bool:
-        return self.name in _EXTRAPOLATING
 
 
 @dataclass(frozen=True)
@@ -132,7 +105,7 @@ class SchemeReader:
             self._note("div(phi,U)", words, f"Gauss {name}")
             options = []
         key = "grad(magSqr(U))" if name == "limitedLinear" else "grad(U)"
-        if name in _EXTRAPOLATING and options:
+        if name in EXTRAPOLATING and options:
             key = options[0]
         gradient = GradientScheme() if name in ("linear", "upwind") else self.gradient(key)
         return ConvectionScheme(

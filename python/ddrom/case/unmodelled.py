@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ddrom._errors import CaseError
-from ddrom.case.dictionary import Dictionary, find_dictionary
 from ddrom.case.physics import NEWTONIAN, TURBULENCE_FILES, application, transport, word
-from ddrom.case.store import Store
-from ddrom.case.tokens import is_off
+from ddrom.foam.dictionary import Dictionary, find_dictionary
+from ddrom.foam.store import Store
+from ddrom.foam.tokens import is_off
 
 _Terms = Iterator[tuple[Path, str]]
 

@@ -11,8 +11,8 @@ from ddrom._errors import CaseError
 from ddrom._machine import thread_count
 from ddrom._ranks import SERIAL, world
 from ddrom.case import physics
-from ddrom.case.mesh import Mesh
-from ddrom.case.store import FieldInfo, Store, TimeFolder
+from ddrom.foam.store import FieldInfo, Store, TimeFolder
+from ddrom.fv.mesh import Mesh
 
 
 class NoSuchTime(CaseError, ValueError):

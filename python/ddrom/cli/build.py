@@ -18,13 +18,13 @@ from ddrom.cli.parser import REDUCTION_MODES
 from ddrom.cli.result import Result, command_line, paragraphs
 from ddrom.closures.automatic import LEAST_SNAPSHOTS
 from ddrom.closures.choice import ClosureChoice
-from ddrom.dynamics.start_up import end_of_spike, end_of_start_up
-from ddrom.offline.data import Run
-from ddrom.online import archive
-from ddrom.online.model import Model
-from ddrom.online.reduction import Reduction, reduce
-from ddrom.online.verdict import is_good
+from ddrom.model.model import Model
+from ddrom.model.reduction import Reduction, reduce
+from ddrom.model.verdict import is_good
+from ddrom.reduction.data import Run
 from ddrom.report import access
+from ddrom.storage import archive
+from ddrom.system.start_up import end_of_spike, end_of_start_up
 
 #: These closures use no modes beyond the model's own.
 _SELF_CONTAINED = {"auto", "none", "residual"}

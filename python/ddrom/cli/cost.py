@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddrom._machine import serial_blas, thread_count
-from ddrom.offline.budget import Workload
-from ddrom.offline.pod import subspace_size
-from ddrom.offline.snapshots import Snapshots
+from ddrom.reduction.budget import Workload
+from ddrom.reduction.pod import subspace_size
+from ddrom.reduction.snapshots import Snapshots
 
 #: How often the POD goes through the snapshots, if it has to iterate.
 _PASSES = 4

@@ -8,9 +8,9 @@ from pathlib import Path
 from ddrom.case.case import Case
 from ddrom.cli import outputs
 from ddrom.cli.result import Result, aligned, command_line, paragraphs
-from ddrom.online.comparison import Errors
-from ddrom.online.model import Model
-from ddrom.online.reduction import reduce
+from ddrom.model.comparison import Errors
+from ddrom.model.model import Model
+from ddrom.model.reduction import reduce
 from ddrom.report import access
 from ddrom.report.evidence import against_case, noting_warnings
 from ddrom.report.numbers import percent, span

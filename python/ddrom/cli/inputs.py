@@ -4,8 +4,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from ddrom.case.case import Case
-from ddrom.online.loading import load
-from ddrom.online.model import Model
+from ddrom.model.loading import load
+from ddrom.model.model import Model
 
 
 def open_case(path: Path, arguments: Namespace, **changes: float | None) -> Case:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ddrom.cli.result import Result, aligned, command_line, paragraphs
 from ddrom.cli.survey import Survey, survey
-from ddrom.offline.budget import format_memory
+from ddrom.reduction.budget import format_memory
 from ddrom.report.numbers import counted
 
 

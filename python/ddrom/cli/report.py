@@ -9,7 +9,7 @@ from ddrom.case.case import Case
 from ddrom.cli import outputs
 from ddrom.cli.inputs import inflow_of, open_case, open_model
 from ddrom.cli.result import Result, aligned, paragraphs
-from ddrom.online.model import Model
+from ddrom.model.model import Model
 from ddrom.report import access, evidence, html
 from ddrom.report.page import MARKS, report_page
 from ddrom.report.section import section_of

@@ -14,10 +14,10 @@ from ddrom.case.case import Case
 from ddrom.cli import outputs
 from ddrom.cli.inputs import inflow_of, open_model
 from ddrom.cli.result import Result, aligned, paragraphs
-from ddrom.online.forces import Forces, frequency
-from ddrom.online.model import Model
-from ddrom.online.probes import as_points, locate
-from ddrom.online.trajectory import Trajectory
+from ddrom.model.forces import Forces, frequency
+from ddrom.model.model import Model
+from ddrom.model.probes import as_points, locate
+from ddrom.model.trajectory import Trajectory
 from ddrom.report import access
 from ddrom.report.numbers import span
 from ddrom.report.writing import file_stem, write_columns, write_records

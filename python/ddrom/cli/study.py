@@ -9,9 +9,9 @@ from ddrom.cli.inputs import open_case
 from ddrom.cli.parser import REDUCTION_MODES
 from ddrom.cli.result import Result, aligned, paragraphs
 from ddrom.report.numbers import span
-from ddrom.report.study.bench import Bench
-from ddrom.report.study.chapters import PAGE, run_study
-from ddrom.report.study.records import shown
+from ddrom.study.bench import Bench
+from ddrom.study.chapters import PAGE, run_study
+from ddrom.study.records import shown
 
 
 def _table(records: list[dict[str, Any]]) -> str:

@@ -11,8 +11,9 @@ import numpy as np
 
 from ddrom._errors import CaseError, Error
 from ddrom.case import physics
+from ddrom.case.boundary_roles import role_of
 from ddrom.case.case import window_of
-from ddrom.case.mesh import Mesh, patch_kind
+from ddrom.case.description import omissions
 from ddrom.case.obstacles import obstacles
 from ddrom.case.schemes import read_schemes
 from ddrom.case.unmodelled import unmodelled
@@ -20,11 +21,10 @@ from ddrom.case.window import Window
 from ddrom.cli.cost import Cost, cost_of
 from ddrom.cli.inputs import open_case
 from ddrom.cli.parser import REDUCTION_MODES
-from ddrom.offline import admission
-from ddrom.offline.boundary_roles import role_of
-from ddrom.offline.budget import parse_memory, room_for
-from ddrom.offline.build import workload
-from ddrom.offline.snapshots import Snapshots
+from ddrom.fv.mesh import Mesh, patch_kind
+from ddrom.reduction.budget import parse_memory, room_for
+from ddrom.reduction.build import workload
+from ddrom.reduction.snapshots import Snapshots
 
 _SIGNS_OF_A_CASE = (
     "system/controlDict*",
@@ -173,7 +173,7 @@ def _snapshots(found: Survey, window: Window, modes: int, memory: str | None) ->
             step(found, window)
     found.obstacles += obstacles(window.store, window.folders)
     with found.trying():
-        found.notes += [*unmodelled(window.store), *admission.omissions(window)]
+        found.notes += [*unmodelled(window.store), *omissions(window)]
     if found.mesh is None:
         return
     _sample_snapshots(found, window)

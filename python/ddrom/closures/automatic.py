@@ -9,7 +9,7 @@ from ddrom.closures.problem import Fit, Problem
 from ddrom.closures.selection import Outcome, Selection
 from ddrom.closures.stability import endures, growth, neutral_strength
 from ddrom.closures.validation import Fold, middle_case
-from ddrom.dynamics.system import System
+from ddrom.system.system import System
 
 LEAST_SNAPSHOTS = 4
 #: Holding a model to its cycle may raise its error by this factor.

@@ -8,7 +8,7 @@ from ddrom.closures.custom import Closure, fit_custom
 from ddrom.closures.paper import fit_paper
 from ddrom.closures.problem import Fit, Problem
 from ddrom.closures.recipes import EXACT, RECIPES, names_for, terms_of
-from ddrom.dynamics.system import System
+from ddrom.system.system import System
 
 _ALONE = ("auto", "none", "residual")
 

@@ -13,7 +13,7 @@ from ddrom._errors import DivergenceError
 from ddrom.closures.leftover import Leftover
 from ddrom.closures.problem import Fit, Problem
 from ddrom.closures.recipes import TERMS
-from ddrom.dynamics.system import Layout, System
+from ddrom.system.system import Layout, System
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ import numpy as np
 from ddrom._arrays import Floats
 from ddrom.closures import monomials
 from ddrom.closures.residual import variables_of
-from ddrom.dynamics.system import System
-from ddrom.dynamics.trial import Trial
+from ddrom.system.system import System
+from ddrom.system.trial import Trial
 
 #: In shares of the cycle's angular frequency.
 _GROWTH, _SLAVING = 0.03, 0.3

@@ -16,9 +16,9 @@ from scipy.interpolate import CubicSpline, RBFInterpolator
 from scipy.optimize import minimize_scalar
 
 from ddrom._arrays import Floats
-from ddrom.dynamics.history import pace_of
-from ddrom.dynamics.similarity import at_unit_pace, coordinates
-from ddrom.offline.data import Reduced, Run
+from ddrom.reduction.data import Reduced, Run
+from ddrom.system.history import pace_of
+from ddrom.system.similarity import at_unit_pace, coordinates
 
 _MOST_HARMONICS = 10
 #: Neighbouring cycles that are less alike than this are different kinds of flow.

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddrom._arrays import Floats, Indices
-from ddrom.dynamics.history import rates_with_doubt
-from ddrom.dynamics.trial import Trial
+from ddrom.system.history import rates_with_doubt
+from ddrom.system.trial import Trial
 
 #: More snapshots than this add nothing to a fit but time.
 _MOST_SAMPLES = 1500

@@ -13,7 +13,7 @@ from ddrom.closures.constrained import constrained_coefficients
 from ddrom.closures.problem import Fit, Problem
 from ddrom.closures.recipes import EXACT, RECIPES, Ansatz, Recipe
 from ddrom.closures.truncated import TruncatedFit
-from ddrom.dynamics.system import Layout, Replay, System
+from ddrom.system.system import Layout, Replay, System
 
 #: With more ranks than this, a geometric series of them is tried.
 _MOST_RANKS = 80

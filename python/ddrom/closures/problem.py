@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from ddrom._arrays import Floats
-from ddrom.dynamics.formulation import Equations
-from ddrom.dynamics.system import System, bilinear
-from ddrom.dynamics.trial import Trial
-from ddrom.offline.data import Counts, Operators, Reduced, Run
+from ddrom.reduction.data import Counts, Operators, Reduced, Run
+from ddrom.system.formulation import Equations
+from ddrom.system.system import System, bilinear
+from ddrom.system.trial import Trial
 
 
 @dataclass(frozen=True)

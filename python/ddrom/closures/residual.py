@@ -14,7 +14,7 @@ from ddrom._arrays import Floats
 from ddrom._machine import thread_count, threaded_map
 from ddrom.closures import monomials
 from ddrom.closures.leftover import Leftover
-from ddrom.dynamics.system import Layout, System
+from ddrom.system.system import Layout, System
 
 #: The constant is all but free of the ridge.
 _CONSTANT_WEIGHT = 100.0

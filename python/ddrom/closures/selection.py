@@ -14,8 +14,8 @@ from ddrom.closures.problem import Problem
 from ddrom.closures.residual import KINDS, STRENGTHS, ResidualFits, Setting
 from ddrom.closures.stability import LongRuns, stiffness
 from ddrom.closures.validation import Fold, held_out, middle_case
-from ddrom.dynamics.similarity import at_unit_pace
-from ddrom.dynamics.trial import Trial
+from ddrom.system.similarity import at_unit_pace
+from ddrom.system.trial import Trial
 
 #: Pressure errors run about four times the velocity's, and count for as much.
 _WEIGHTS = np.array([1.0, 0.25])

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ddrom._arrays import Floats
-from ddrom.dynamics.history import smooth
-from ddrom.dynamics.integrator import Grid
-from ddrom.dynamics.system import System
-from ddrom.dynamics.trial import Trial, strays
-from ddrom.offline.data import Run
+from ddrom.reduction.data import Run
+from ddrom.system.history import smooth
+from ddrom.system.integrator import Grid
+from ddrom.system.system import System
+from ddrom.system.trial import Trial, strays
 
 _TURNOVERS = 60
 #: The perturbation, as a share of the unsteady part of the flow.

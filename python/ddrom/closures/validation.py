@@ -7,9 +7,9 @@ import numpy as np
 
 from ddrom._arrays import Floats, Indices
 from ddrom.closures.residual import ResidualFits, Setting
-from ddrom.dynamics.similarity import coordinates
-from ddrom.dynamics.trial import Trial
-from ddrom.offline.data import Reduced
+from ddrom.reduction.data import Reduced
+from ddrom.system.similarity import coordinates
+from ddrom.system.trial import Trial
 
 _BLOCKS = 16
 #: Counted from the end. Evenly spaced blocks would fall on one phase of a window of two or four

@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from ddrom._arrays import Floats
-from ddrom.case.mesh import Mesh
-from ddrom.dynamics.integrator import Grid
-from ddrom.offline.data import Operators, Reduced, Run
-from ddrom.online.forces import Forces
-from ddrom.online.model import Model
-from ddrom.online.reduction import Reduction
-from ddrom.online.trajectory import Trajectory
+from ddrom.fv.mesh import Mesh
+from ddrom.model.forces import Forces
+from ddrom.model.model import Model
+from ddrom.model.reduction import Reduction
+from ddrom.model.trajectory import Trajectory
+from ddrom.reduction.data import Operators, Reduced, Run
+from ddrom.system.integrator import Grid
 
 
 def mesh_of(source: Model | Reduction) -> Mesh:

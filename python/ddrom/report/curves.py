@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ddrom._arrays import Floats
-from ddrom.online.comparison import Errors
+from ddrom.model.comparison import Errors
 from ddrom.report import drawing
 from ddrom.report.drawing import COLOURS, INK, SHADE, as_png
 from ddrom.report.loads import Load

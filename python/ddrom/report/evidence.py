@@ -11,20 +11,20 @@ from scipy.interpolate import CubicSpline
 
 from ddrom._arrays import Floats, Mask
 from ddrom._errors import CaseError, DivergenceError, ModelWarning
-from ddrom.case import products
 from ddrom.case.case import Case, window_of
 from ddrom.case.window import time_tolerance
-from ddrom.dynamics.drive import held_spline
-from ddrom.offline.data import Run
-from ddrom.online.comparison import Errors
-from ddrom.online.inflow import leading_inputs
-from ddrom.online.initial import input_factors, require_same_mesh
-from ddrom.online.model import Model
-from ddrom.online.trajectory import Trajectory
-from ddrom.report import access, solver_forces
+from ddrom.fv import products
+from ddrom.model.comparison import Errors
+from ddrom.model.inflow import leading_inputs
+from ddrom.model.initial import input_factors, require_same_mesh
+from ddrom.model.model import Model
+from ddrom.model.trajectory import Trajectory
+from ddrom.reduction.data import Run
+from ddrom.report import access, force_log, solver_forces
 from ddrom.report.fields import Flow
 from ddrom.report.loads import MINOR_FORCE, Load
 from ddrom.report.reference import Reference, Solution
+from ddrom.system.drive import held_spline
 
 _MOST_WALLS = 4
 #: Above the rounding of a six-digit file.
@@ -156,13 +156,13 @@ def against_case(
     integrated = cache(lambda: solver_forces.integrated(window_of(case), len(errors.times), nu))
 
     def reference(patch: str) -> tuple[str, Floats, Floats]:
-        if log := solver_forces.logged(case.path, patch, errors.times):
+        if log := force_log.logged(case.path, patch, errors.times):
             return "solver (postProcessing)", *log
         return "solver (snapshots)", integrated()[0], integrated()[1][patch]
 
     last = float(errors.times[-1])
     flows = flow_at("solver", case, last), flow_at("model", trajectory, last)
-    watched = [wall for wall in access.walls_of(model) if solver_forces.is_logged(case.path, wall)]
+    watched = [wall for wall in access.walls_of(model) if force_log.is_logged(case.path, wall)]
     loads = _loads(model, trajectory, patches or watched, reference)
     return Evidence(case.path.name, _window(run), notes, divergence, errors, loads, flows)
 

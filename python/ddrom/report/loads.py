@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ddrom._arrays import Floats
-from ddrom.online.forces import Forces
+from ddrom.model.forces import Forces
 from ddrom.report import access
 
 #: A force below this share of the largest does not decide the verdict.

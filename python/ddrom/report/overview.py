@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from matplotlib.figure import Figure
 
-from ddrom.online.comparison import Errors
+from ddrom.model.comparison import Errors
 from ddrom.report import drawing
 from ddrom.report.curves import draw_errors, draw_force, pressure_curves, velocity_curves
 from ddrom.report.drawing import as_png

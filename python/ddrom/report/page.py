@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from ddrom._arrays import Floats
-from ddrom.online.forces import frequency
-from ddrom.online.model import Model
+from ddrom.model.forces import frequency
+from ddrom.model.model import Model
 from ddrom.report import access, html
 from ddrom.report.curves import (
     error_figure,

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ddrom._arrays import Floats, Indices
-from ddrom.case import products
-from ddrom.case.mesh import Mesh
-from ddrom.dynamics.trial import reference_norms
-from ddrom.offline.data import Modes, Run
-from ddrom.online.comparison import Errors
+from ddrom.fv import products
+from ddrom.fv.mesh import Mesh
+from ddrom.model.comparison import Errors
+from ddrom.reduction.data import Modes, Run
 from ddrom.report.fields import Flow
+from ddrom.system.trial import reference_norms
 
 #: The paper's measure needs fields, so it is taken at no more times, or values in all, than this.
 _MOST_TIMES, _MOST_VALUES = 250, 2e7

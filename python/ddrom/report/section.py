@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddrom._arrays import Floats, Indices
-from ddrom.case.mesh import Mesh
-from ddrom.case.topology import Topology
-from ddrom.offline.data import Reduced
+from ddrom.foam.topology import Topology
+from ddrom.fv.mesh import Mesh
+from ddrom.reduction.data import Reduced
 
 AXES = "xyz"
 #: A view leaves out this share of the unsteady energy on each side, and then gets a margin.

@@ -8,9 +8,9 @@ import numpy as np
 
 from ddrom._arrays import Floats, Mask
 from ddrom._errors import DivergenceError
-from ddrom.online.comparison import Errors
-from ddrom.online.model import Model
-from ddrom.online.verdict import POOR, is_good
+from ddrom.model.comparison import Errors
+from ddrom.model.model import Model
+from ddrom.model.verdict import POOR, is_good
 from ddrom.report import access
 from ddrom.report.evidence import Evidence, noting_warnings
 from ddrom.report.loads import MINOR_FORCE, Load

@@ -1,0 +1,1 @@
+"""A case in processor folders, joined in memory or shared among ranks."""

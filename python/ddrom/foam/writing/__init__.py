@@ -1,0 +1,1 @@
+"""Writing a case that the solver can restart from."""

@@ -1,0 +1,1 @@
+"""Finite volumes: the mesh, fields on it, their operators and their inner products."""

@@ -1,0 +1,133 @@
+"""The finite-volume mesh: a topology with OpenFOAM's geometry."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from types import MappingProxyType
+
+import numpy as np
+
+from ddrom import _core
+from ddrom._arrays import Floats
+from ddrom._errors import CaseError
+from ddrom._machine import thread_count
+from ddrom._ranks import SERIAL, Ranks
+from ddrom.foam.topology import Patch, Topology
+from ddrom.fv.halo import Halo
+
+_KINDS = {"symmetry": "symmetry", "symmetryPlane": "symmetry", "wedge": "wedge", "empty": "empty"}
+
+
+def patch_kind(patch: Patch) -> str:
+    """One of physical, symmetry, wedge, coupled and empty."""
+    return "coupled" if patch.coupled else _KINDS.get(patch.type, "physical")
+
+
+class Mesh:
+    """Cells and patches. Under MPI, a rank's own."""
+
+    def __init__(self, topology: Topology, ranks: Ranks = SERIAL) -> None:
+        self.topology = topology
+        self.ranks = ranks
+        self.n_cells = topology.n_cells
+
+    @cached_property
+    def core(self) -> "_core.fv.Mesh":
+        topology = self.topology
+        core = _core.fv.Mesh(
+            topology.points,
+            topology.face_offsets,
+            topology.face_points,
+            topology.owner,
+            topology.neighbour,
+            topology.n_cells,
+            [
+                (getattr(_core.fv.PatchKind, patch_kind(p)), p.size, p.partner, p.rotation_axis)
+                for p in topology.patches
+            ],
+            Halo(topology, self.ranks) if self.ranks.count > 1 else None,
+        )
+        with self.ranks.failing_together():
+            if len(inverted := np.flatnonzero(~(core.volume > 0))):
+                raise CaseError(
+                    f"polyMesh: cell {inverted[0]} has the volume {core.volume[inverted[0]]:g}, "
+                    f"and {len(inverted)} in all have none or less; run checkMesh"
+                )
+        return core
+
+    @property
+    def volumes(self) -> Floats:
+        """Shape (cells,)."""
+        return self.core.volume
+
+    @property
+    def centres(self) -> Floats:
+        """Shape (cells, 3)."""
+        return self.core.cell_centre
+
+    @cached_property
+    def patches(self) -> Mapping[str, Patch]:
+        return MappingProxyType({patch.name: patch for patch in self.topology.patches})
+
+    @cached_property
+    def surfaces(self) -> tuple[str, ...]:
+        """The patches that bound the flow, which are the same on every rank."""
+        return tuple(
+            name
+            for name, patch in self.patches.items()
+            if patch_kind(patch) != "empty" and not patch.type.startswith(("cyclic", "processor"))
+        )
+
+    @cached_property
+    def wedge_axis(self) -> Floats | None:
+        """The axis of an axisymmetric mesh."""
+        sides = [
+            self.areas(name).sum(axis=0) for name, p in self.patches.items() if p.type == "wedge"
+        ]
+        if len(sides) < 2:
+            return None
+        normals = self.ranks.sum(sides)
+        return np.linalg.svd(normals / np.linalg.norm(normals, axis=1, keepdims=True))[2][-1]
+
+    @cached_property
+    def total_volume(self) -> float:
+        return float(self.ranks.sum(self.volumes.sum()))
+
+    @property
+    def threads(self) -> int:
+        """For operators on several fields: those that trade with other ranks go one by one."""
+        return 1 if self.ranks.count > 1 else thread_count()
+
+    def nodes(self, patch: str) -> slice:
+        return self.topology.patch_nodes[patch]
+
+    def faces(self, patch: str) -> slice:
+        """Where a patch lies among the live faces."""
+        nodes, shift = self.nodes(patch), len(self.topology.neighbour) - self.n_cells
+        return slice(nodes.start + shift, nodes.stop + shift)
+
+    def areas(self, patch: str) -> Floats:
+        """The outward area vectors of a patch."""
+        return self.core.area[self.faces(patch)]
+
+    def evaluate(self, fields: Floats, rules: Mapping[str, str] | str) -> None:
+        """Set the boundary nodes of a stack of fields, by a rule for each patch or one for all."""
+        by_patch = dict.fromkeys(self.patches, rules) if isinstance(rules, str) else rules
+        known = _core.fv.Rule.__members__
+        self.core.evaluate(
+            fields,
+            [known.get(by_patch[name], known["stored"]) for name in self.patches],
+            self.threads,
+        )
+
+    def same_as(self, other: "Mesh") -> bool:
+        """Whether the two have the same cells, up to the rounding of written points."""
+        mine, theirs = self.topology, other.topology
+        return mine is theirs or (
+            mine.patch_nodes == theirs.patch_nodes
+            and np.array_equal(mine.owner, theirs.owner)
+            and np.array_equal(mine.neighbour, theirs.neighbour)
+            and bool(
+                np.abs(self.centres - other.centres).max() <= 1e-5 * np.abs(mine.points).max()
+                and np.isclose(self.volumes.sum(), other.volumes.sum(), rtol=1e-4, atol=0)
+            )
+        )

@@ -1,0 +1,42 @@
+"""What users see of a mesh."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+
+from ddrom._arrays import Floats
+from ddrom.fv.mesh import Mesh
+
+
+@dataclass(frozen=True)
+class PatchView:
+    name: str
+    type: str
+    #: The number of faces.
+    size: int
+
+
+@dataclass(frozen=True, repr=False)
+class MeshView:
+    """Cells and patches. Under MPI, those of this rank."""
+
+    _mesh: Mesh
+
+    @property
+    def volumes(self) -> Floats:
+        """Shape (cells,)."""
+        return self._mesh.volumes
+
+    @property
+    def centres(self) -> Floats:
+        """Shape (cells, 3)."""
+        return self._mesh.centres
+
+    @property
+    def patches(self) -> Mapping[str, PatchView]:
+        """By name."""
+        patches = self._mesh.topology.patches
+        return MappingProxyType({p.name: PatchView(p.name, p.type, p.size) for p in patches})
+
+    def __repr__(self) -> str:
+        return f"<Mesh: {self._mesh.n_cells:,} cells; patches {', '.join(self.patches)}>"

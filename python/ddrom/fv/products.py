@@ -1,0 +1,38 @@
+"""L2 inner products and linear combinations of stacks of fields, shape (fields, nodes, width)."""
+
+import numpy as np
+from scipy.linalg import cython_blas
+
+from ddrom import _core
+from ddrom._arrays import Floats
+from ddrom._machine import thread_count
+from ddrom.fv.mesh import Mesh
+
+_core.rom.set_dgemm(cython_blas.__pyx_capi__["dgemm"])
+
+
+def inner(mesh: Mesh, left: Floats, right: Floats) -> Floats:
+    """Entry (i, j) is the integral of `left[i] . right[j]` over the cells of all ranks."""
+    return mesh.ranks.sum(_core.rom.inner_products(left, right, mesh.volumes, thread_count()))
+
+
+def squared_norms(mesh: Mesh, fields: Floats) -> Floats:
+    return mesh.ranks.sum(_core.rom.squared_norms(fields, mesh.volumes, thread_count()))
+
+
+def combine(weights: Floats, fields: Floats) -> Floats:
+    """One new field for each row of `weights`."""
+    out = np.zeros((len(weights), *fields.shape[1:]))
+    accumulate(out, weights, fields)
+    return out
+
+
+def accumulate(out: Floats, weights: Floats, fields: Floats) -> None:
+    _core.rom.combine(weights, fields, 1.0, out, thread_count())
+
+
+def combine_in_place(weights: Floats, fields: Floats) -> Floats:
+    """As `combine`, but overwrites the first of `fields` and returns those."""
+    out = fields[: len(weights)]
+    _core.rom.combine(weights, fields, 0.0, out, thread_count())
+    return out

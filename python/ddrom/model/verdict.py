@@ -1,0 +1,86 @@
+"""What a user should know before trusting a model."""
+
+import numpy as np
+
+from ddrom._arrays import Floats
+from ddrom.closures.problem import Problem
+from ddrom.reduction.data import Run
+from ddrom.system.integrator import Grid, Integrator
+from ddrom.system.start_up import end_of_spike
+from ddrom.system.trial import Trial
+
+#: Mean errors in velocity and in pressure: a model is good up to the first, poor above the second.
+_GOOD, POOR = np.array([0.02, 0.06]), np.array([0.05, 0.15])
+
+
+def require_solvable(problem: Problem) -> None:
+    trial, counts = problem.trials[0], problem.counts
+    integrator = Integrator(problem.equations.system, trial.layout, trial.scales, trial.drive)
+    try:
+        integrator.stepper(trial.states[0], Grid(trial.run.times[0], trial.run.times[1], 1), 1)
+    except ValueError as error:
+        more = " or more supremizer_modes" if problem.equations.formulation == "sup" else ""
+        raise ValueError(
+            f"with {counts.velocity} modes and {counts.pressure} pressure modes {error}; "
+            f"try fewer pressure_modes{more}"
+        ) from error
+
+
+def _spike_advice(run: Run) -> list[str]:
+    if (calm := end_of_spike(run)) is None:
+        return []
+    return [
+        f"The pressure of {run.name} starts with a spike, as after an impulsive start, which "
+        f"spoils the model's pressure for a while. Leave it out with start={calm:.8g} (--start)."
+    ]
+
+
+def is_good(error: Floats) -> bool:
+    return bool((error <= _GOOD).all())
+
+
+def _start_up_advice(trial: Trial) -> list[str]:
+    if trial.settled_from is None:
+        return []
+    return [
+        f"{trial.run.name} begins with a start-up. For a smaller and better model of the settled "
+        f"flow, leave it out with start={trial.settled_from:.8g} (--start)."
+    ]
+
+
+def remarks(problem: Problem, scores: Floats) -> list[str]:
+    """What would be a warning if the model were not good."""
+    trials = problem.trials if is_good(scores[0]) else []
+    return [advice for trial in trials for advice in _start_up_advice(trial)]
+
+
+def warnings(problem: Problem, scores: Floats) -> list[str]:
+    error, floor = scores
+    found = []
+    if not np.isfinite(error).all():
+        found.append("The model is poor: it diverges within its own training window.")
+    elif (error > POOR).any():
+        cause = (
+            "The modes cannot hold this flow; try more of them."
+            if (error < 1.5 * floor).all()
+            else "It does not follow its own snapshots, so even its statistics need checking."
+        )
+        found.append(
+            f"The model is poor: its error is {100 * error[0]:.3g} % in U and "
+            f"{100 * error[1]:.3g} % in p. {cause}"
+        )
+    for trial in problem.trials:
+        pace, run = trial.pace, trial.run
+        found += _spike_advice(run)
+        untested = run.steady and not trial.final_period and not pace.settles
+        if not is_good(error):
+            found += _start_up_advice(trial)
+        if untested:
+            short = np.ptp(run.times) < 1.5 * pace.turnover
+            cause = "is shorter than a period" if short else "shows no period"
+            found.append(
+                f"The training window of {run.name} {cause}: the flow does not repeat within it, "
+                f"so trust a prediction past t = {run.times[-1]:g} only as far as later snapshots "
+                "bear it out."
+            )
+    return found
