@@ -8,7 +8,7 @@ from pathlib import Path
 from foamlib import FoamCase
 
 OF_CASES = Path(__file__).resolve().parent
-ARCHIVE = OF_CASES.parent / "python" / "ddrom" / "cli" / "demo_case.tar.xz"
+ARCHIVE = OF_CASES.parent / "python" / "ddrom" / "api" / "demo_case.tar.xz"
 SIZE_LIMIT = 4_000_000
 FORCES = Path("postProcessing/forces/0/force.dat")
 

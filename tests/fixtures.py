@@ -3,7 +3,7 @@
 import pytest
 
 import ddrom
-from ddrom.cli.demo import unpack_case
+from ddrom.api.demo import unpack_case
 
 
 @pytest.fixture(scope="session")

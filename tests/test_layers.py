@@ -1,30 +1,70 @@
 import ast
 import re
+from importlib.util import resolve_name
 from pathlib import Path
+
+import pytest
 
 import ddrom
 
+PACKAGE = Path(ddrom.__file__).parent
 LAYERS = [
     "foam",
     "fv",
     "case",
-    "reduction",
     "system",
     "closures",
-    "storage",
+    "reduction",
+    "terms",
     "model",
+    "storage",
     "report",
     "study",
+    "api",
     "cli",
 ]
 
 
+def imported(source, package):
+    """The full name of all that some source imports, however it is spelled."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+def layers_in(source, package):
+    """A public name counts as the layer that it comes from."""
+    names = {name.split(".")[1] for name in imported(source, package) if name.startswith("ddrom.")}
+    return {ddrom._HOMES.get(name, name).split(".")[0] for name in names} & set(LAYERS)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "import ddrom.cli",
+        "from ddrom import cli",
+        "from ddrom.cli.main import x",
+        "from .. import cli",
+    ],
+)
+def test_every_spelling_of_an_import_is_seen(source):
+    assert layers_in(source, "ddrom.foam") == {"cli"}
+
+
 def test_imports_point_one_way():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
     for level, layer in enumerate(LAYERS):
-        for path in (Path(ddrom.__file__).parent / layer).rglob("*.py"):
-            for node in ast.walk(ast.parse(path.read_text())):
-                if isinstance(node, ast.ImportFrom) and node.module.startswith("ddrom."):
-                    assert node.module.split(".")[1] not in LAYERS[level + 1 :], path
+        for path in (PACKAGE / layer).rglob("*.py"):
+            package = ".".join(path.relative_to(PACKAGE.parent).parts[:-1])
+            assert layers_in(path.read_text(), package) <= set(LAYERS[: level + 1]), path
+
+
+def test_the_small_system_and_its_closures_know_no_mesh():
+    for path in [*PACKAGE.glob("system/*.py"), *PACKAGE.glob("closures/*.py")]:
+        assert not layers_in(path.read_text(), "ddrom.system") & {"fv", "case"}, path
 
 
 def test_every_public_name_is_there_and_in_the_manual():

@@ -12,8 +12,7 @@ from benchmarks.accuracy.peers import best_errors
 from benchmarks.accuracy.series import Series
 from ddrom._arrays import Floats
 from ddrom.model.forces import frequency
-from ddrom.report import access
-from ddrom.system.history import smooth
+from ddrom.system.time_scales import smooth
 
 MODES = 20
 _PEER_COLUMNS = ("floor", "ddrom", "opinf", "PyDMD", "ddrom over the better peer")
@@ -84,7 +83,7 @@ def driven(solved: Callable[[str], Path]) -> None:
     for name, trained_on in (("inflow-test", "inflow-train"), ("duct", "duct")):
         training, test = ddrom.Case(solved(trained_on)), ddrom.Case(solved(name))
         model = ddrom.reduce(training).model()
-        forcing = history = access.reduced_of(model).runs[0].inputs[:, 0]
+        forcing = history = model._fitted.runs[0].history[:, 0]
         inflow: Mapping[str, object] | None = None
         if name != trained_on:
             forcing = np.array([_inlet_speed(test, time) for time in test.times])

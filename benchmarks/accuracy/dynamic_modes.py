@@ -10,7 +10,7 @@ from scipy.interpolate import BarycentricInterpolator
 
 from benchmarks.accuracy.series import Series
 from ddrom._arrays import Floats
-from ddrom.system.history import smooth
+from ddrom.system.time_scales import smooth
 
 
 class _Data:

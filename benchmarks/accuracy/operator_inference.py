@@ -11,7 +11,7 @@ import opinf
 from benchmarks.accuracy.series import Series
 from ddrom._arrays import Floats
 from ddrom.closures import monomials
-from ddrom.system.history import smooth
+from ddrom.system.time_scales import smooth
 
 _RIDGES = 10.0 ** np.arange(-5, 2)
 

@@ -8,9 +8,9 @@ import ddrom
 from ddrom._arrays import Floats, Mask
 from ddrom.case.case import window_of
 from ddrom.fv import products
-from ddrom.reduction.snapshots import Snapshots, Stream
-from ddrom.report import access
-from ddrom.system.history import smooth
+from ddrom.model.initial import snapshots_of
+from ddrom.reduction.snapshots import Stream
+from ddrom.system.time_scales import smooth
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,10 @@ class Series:
     def of(
         model: ddrom.Model, case: ddrom.Case, parameter: float = 0.0, forcing: Floats | None = None
     ) -> "Series":
-        modes, snapshots = access.reduced_of(model).modes, Snapshots([window_of(case)])
+        reduced = model._fitted.reduced
+        snapshots = snapshots_of(model._fitted.domain.mesh, reduced, window_of(case))
         mesh, parts, energies = snapshots.mesh, [], []
-        for name, basis in (("U", modes.velocity), ("p", modes.pressure)):
+        for name, basis in ((name, reduced.bases[name].modes) for name in "Up"):
             blocks = [
                 (products.inner(mesh, block, basis), products.squared_norms(mesh, block))
                 for _, block in Stream(snapshots, name, 64_000_000)
@@ -39,7 +40,7 @@ class Series:
             parts.append(np.vstack([coefficients for coefficients, _ in blocks]))
             energies.append(np.concatenate([energy for _, energy in blocks]))
         x = np.hstack(parts)
-        return Series(case.times, x, len(modes.velocity), np.array(energies), parameter, forcing)
+        return Series(case.times, x, model.summary.modes, np.array(energies), parameter, forcing)
 
     def grid(self, step: float, margin: int = 0) -> Floats:
         return self.times[0] + step * np.arange(int(np.ptp(self.times) / step + 1e-6) + 1 + margin)

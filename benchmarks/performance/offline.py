@@ -24,7 +24,6 @@ from ddrom.fv.schemes import GradientScheme
 from ddrom.reduction.build import workload
 from ddrom.reduction.pod import decompose
 from ddrom.reduction.snapshots import Snapshots, Stream
-from ddrom.report import access
 
 MODES = 50
 #: The share of the window that the solver is run for again.
@@ -59,14 +58,14 @@ def against_pymor(case: ddrom.Case) -> None:
 
 def against_dgemm(reduction: ddrom.Reduction) -> None:
     """C and G. Only the operations of the matrix product count, not those that set it up."""
-    mesh, modes = access.mesh_of(reduction), access.reduced_of(reduction).modes
+    mesh, bases = reduction._domain.mesh, reduction._projection.reduced.bases
     core = mesh.core
     tests = [
-        *modes.velocity,
-        *(calculus.gradient(mesh, p, GradientScheme()) for p in modes.pressure),
+        *bases["U"].modes,
+        *(calculus.gradient(mesh, p, GradientScheme()) for p in bases["p"].modes),
     ]
-    fluxes = [core.linear_flux(mode) for mode in modes.velocity]
-    carried = [core.blended_velocity(None, mode, None) for mode in modes.velocity]
+    fluxes = [core.linear_flux(mode) for mode in bases["U"].modes]
+    carried = [core.blended_velocity(None, mode, None) for mode in bases["U"].modes]
     factors = [(OnFace.stored, flux) for flux in fluxes]
     with serial_blas():
         ours, tensor = timed(

@@ -10,10 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-import ddrom
 from benchmarks import tables
 from benchmarks.performance import synthetic
-from ddrom.report import access
+from ddrom._arrays import Floats
+from ddrom.model.fitted import FittedModel
+from ddrom.storage import files
 
 _OPTIONS = ("--modes", "20", "--formulation", "sup", "--memory", "4GB")
 
@@ -44,6 +45,12 @@ def _build(case: Path, output: Path, ranks: int, *options: str) -> tuple[float, 
     return time.perf_counter() - start, 1024.0 * usage.ru_maxrss
 
 
+def _supremizers(path: Path) -> Floats:
+    model = files.read(path)
+    assert isinstance(model, FittedModel)
+    return model.reduced.bases["supremizer"].modes
+
+
 def measure(data: Path) -> None:
     small, large = _case(data, 46, 3000), _case(data, 100, 300)
     runs = {
@@ -63,8 +70,6 @@ def measure(data: Path) -> None:
                 ratio = f"{faster:.2f} times faster, {share:.0%} of the memory"
             tables.row(label, f"{seconds:.0f} s", f"{memory / 1e9:.2f} GB", ratio)
             figures.append((seconds, memory))
-        serial, shared = (
-            access.reduced_of(ddrom.load(Path(scratch, f"{n}.h5"))).modes.supremizer for n in (2, 3)
-        )
+        serial, shared = (_supremizers(Path(scratch, f"{n}.h5")) for n in (2, 3))
         gap = np.abs(serial - shared).max() / np.abs(serial).max()
         print(f"\nThe supremizers of one rank and of two agree to {gap:.0e}.")

@@ -23,6 +23,7 @@ __all__ = [
     "Term",
     "Training",
     "Trajectory",
+    "build",
     "fvc",
     "load",
     "reduce",
@@ -32,23 +33,24 @@ __all__ = [
 _HOMES = {
     "Case": "case.case",
     "Field": "fv.field",
-    "Model": "model.model",
-    "Reduction": "model.reduction",
+    "Model": "api.model",
+    "Reduction": "api.reduction",
     "Term": "closures.custom",
     "Training": "closures.custom",
     "Trajectory": "model.trajectory",
-    "load": "model.loading",
-    "reduce": "model.reduction",
+    "build": "api.build",
+    "load": "api.reduction",
+    "reduce": "api.reduction",
 }
 
 if _TYPE_CHECKING:
     from ddrom import fvc
+    from ddrom.api.build import build
+    from ddrom.api.model import Model
+    from ddrom.api.reduction import Reduction, load, reduce
     from ddrom.case.case import Case
     from ddrom.closures.custom import Term, Training
     from ddrom.fv.field import Field
-    from ddrom.model.loading import load
-    from ddrom.model.model import Model
-    from ddrom.model.reduction import Reduction, reduce
     from ddrom.model.trajectory import Trajectory
 else:
 

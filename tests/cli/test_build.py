@@ -3,8 +3,9 @@ from pathlib import Path
 import pytest
 
 import ddrom
-from ddrom.cli.build import reduction_modes
+from ddrom.api.build import reduction_modes
 from ddrom.cli.parser import make_parser
+from ddrom.model.design import Request
 from tests.cli.conftest import call
 from tests.report.waves import write_waves
 
@@ -40,7 +41,10 @@ def test_flags_reach_the_model(waves):
     ],
 )
 def test_the_size_of_the_reduction(flags, expected):
-    assert reduction_modes(make_parser().parse_args(["build", "x", *flags.split()])) == expected
+    given = make_parser().parse_args(["build", "x", *flags.split()])
+    counts = given.modes, given.pressure_modes, given.supremizer_modes
+    request = Request(*counts, closure=given.closure or "auto")
+    assert reduction_modes(request, given.reduction_modes) == expected
 
 
 @pytest.mark.parametrize(
@@ -56,7 +60,7 @@ def test_the_size_of_the_reduction(flags, expected):
     ],
 )
 def test_mistakes_show_before_the_long_work(waves, monkeypatch, flags, message):
-    monkeypatch.setattr("ddrom.cli.build.reduce", pytest.fail)
+    monkeypatch.setattr("ddrom.api.build.reduced_cases", pytest.fail)
     assert message in call("build", waves, *flags.split()).error
 
 

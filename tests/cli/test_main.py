@@ -40,7 +40,7 @@ def test_a_closed_pipe_is_quiet(waves):
 
 def test_an_interrupt_ends_cleanly(waves, monkeypatch):
     monkeypatch.setattr(
-        "ddrom.cli.build.reduce", lambda *_, **__: signal.raise_signal(signal.SIGINT)
+        "ddrom.api.build.reduced_cases", lambda *_, **__: signal.raise_signal(signal.SIGINT)
     )
     answer = call("build", waves)
     assert (answer.code, answer.error) == (130, "ddrom: interrupted")

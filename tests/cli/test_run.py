@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import ddrom
-from ddrom.cli.run import settled
+from ddrom.report.run_tables import settled
 from tests.cli.conftest import call
 
 

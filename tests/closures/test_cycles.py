@@ -1,14 +1,12 @@
 """Interpolation between limit cycles, on a family that is known in closed form."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
 from ddrom.closures.cycles import CycleFamily
-from ddrom.reduction.data import Input, Run
+from ddrom.system.training import Input, Run, TrainingSet
 
-INLET = Input("U", "inlet", 0, 1.0, np.array([1.0, 0, 0]), -1.0, False)
+INPUTS = Input("inlet.U", "U", 1, "inlet", (1.0, 0, 0), outflow=-1.0), Input("nu", "U", 1)
 
 
 def period(nu):
@@ -26,14 +24,14 @@ def run_at(nu, speed=1.0, phase=0.0, turned=0.0):
     first, second = (2 - 40 * nu) * wave, 0.3 * wave**2
     parts = [np.full(150, 20 + 10 * nu), first.real, first.imag, second.real, second.imag]
     a = speed * np.roll(parts, round(turned), axis=0).T
-    b, inputs = speed * a[:, :2], np.full((150, 1), speed)
-    energies = np.square(a).sum(axis=1), np.square(b).sum(axis=1)
-    return Run("case", nu * speed, times, a, b, a[:, :0], *energies, inputs, inputs, ())
+    coefficients = {"U": a, "p": speed * a[:, :2]}
+    energies = {name: np.square(values).sum(axis=1) for name, values in coefficients.items()}
+    inputs = {"inlet.U": np.full(150, speed), "nu": np.full(150, nu * speed)}
+    return Run("case", times, coefficients, energies, inputs)
 
 
 def family(*runs):
-    reduced = SimpleNamespace(runs=runs, inputs=(INLET,), has_pacemaker=True, eddy_viscosity=0.0)
-    return CycleFamily.of(reduced, runs)
+    return CycleFamily.of(TrainingSet(runs, INPUTS, 0.0, False), runs)
 
 
 def test_cycles_of_any_phase_speed_and_order_are_interpolated():
@@ -41,7 +39,7 @@ def test_cycles_of_any_phase_speed_and_order_are_interpolated():
     for run, nu in zip(
         cases.between([0.5], 1), (midway(0.005, 0.01), midway(0.01, 0.02)), strict=True
     ):
-        assert (run.nu, run.times[-1]) == pytest.approx((nu, period(nu)), rel=1e-5)
+        assert (run.inputs["nu"][0], run.times[-1]) == pytest.approx((nu, period(nu)), rel=1e-5)
         assert run.a[:, 0] == pytest.approx(20 + 10 * nu)
         assert np.hypot(run.a[:, 1], run.a[:, 2]) == pytest.approx(2 - 40 * nu, rel=1e-4)
         assert run.b == pytest.approx(run.a[:, :2], abs=1e-6)

@@ -6,10 +6,11 @@ import pytest
 import ddrom
 from ddrom.closures.paper import Regression
 from ddrom.closures.recipes import EXACT, RECIPES, TERMS, names_for
-from ddrom.system.system import Layout, System, bilinear
+from ddrom.system.operators import Operators, bilinear
+from ddrom.system.unknowns import Unknowns
 
 pytestmark = pytest.mark.filterwarnings("ignore::ddrom.ModelWarning")
-LAYOUT = Layout(velocity=4, supremizer=2, pressure=3, inputs=1, multipliers=0)
+UNKNOWNS = Unknowns({"U": 4, "supremizer": 2, "p": 3}, ("inlet.U", "nu"), {})
 PLACES = {"": [], "a": [0, 1, 2, 3], "b": [6, 7, 8], "ab": [0, 1, 2, 3, 6, 7, 8]}
 
 
@@ -23,7 +24,7 @@ def planted(part, rng, constrained):
     tensor = rng.normal(size=(len(rows), len(quadratic), len(quadratic)))
     if constrained:
         matrix, tensor = matrix - matrix.T - matrix @ matrix.T, tensor - tensor.transpose(2, 1, 0)
-    term = System.zero(LAYOUT.size)
+    term = Operators.zero(UNKNOWNS.size)
     term.linear[np.ix_(rows, linear)] = matrix
     term.quadratic[np.ix_(rows, quadratic, quadratic)] = tensor
     return term
@@ -32,9 +33,9 @@ def planted(part, rng, constrained):
 @pytest.mark.parametrize("name", RECIPES)
 def test_each_fit_recovers_a_planted_term(name):
     rng, recipe = np.random.default_rng(0), RECIPES[name]
-    states, unseen = rng.normal(size=(2, 200, LAYOUT.size))
+    states, unseen = rng.normal(size=(2, 200, UNKNOWNS.size))
     terms = [planted(part, rng, recipe.constrained) for part in recipe.parts]
-    regression = Regression(recipe, LAYOUT, states, [value(term, states) for term in terms])
+    regression = Regression(recipe, UNKNOWNS, states, [value(term, states) for term in terms])
     found = value(regression.term(regression.full_rank), unseen)
     assert found == pytest.approx(sum(value(term, unseen) for term in terms), abs=1e-9)
 
@@ -42,10 +43,10 @@ def test_each_fit_recovers_a_planted_term(name):
 @pytest.mark.parametrize("rank", [1, 4, 9, 14])
 def test_the_constraints_hold_to_round_off(rank):
     rng = np.random.default_rng(rank)
-    states, targets = rng.normal(size=(2, 60, LAYOUT.size))
-    states *= np.geomspace(1, 1e-4, LAYOUT.size)
-    term = Regression(RECIPES["velocity-constrained"], LAYOUT, states, [targets]).term(rank)
-    x = rng.normal(size=(500, LAYOUT.size))
+    states, targets = rng.normal(size=(2, 60, UNKNOWNS.size))
+    states *= np.geomspace(1, 1e-4, UNKNOWNS.size)
+    term = Regression(RECIPES["velocity-constrained"], UNKNOWNS, states, [targets]).term(rank)
+    x = rng.normal(size=(500, UNKNOWNS.size))
     size = np.abs(term.linear).max() + np.abs(term.quadratic).max()
     assert np.abs(np.sum(x * bilinear(term.quadratic, x, x), axis=1)).max() < 1e-13 * size
     assert np.linalg.eigvalsh(term.linear + term.linear.T).max() < 1e-14 * size
@@ -53,9 +54,9 @@ def test_the_constraints_hold_to_round_off(rank):
 
 def test_no_feasible_term_fits_better_than_the_constrained_one():
     rng, recipe = np.random.default_rng(1), RECIPES["velocity-constrained"]
-    states = rng.normal(size=(80, LAYOUT.size))
+    states = rng.normal(size=(80, UNKNOWNS.size))
     targets = value(planted(recipe.parts[0], rng, False), states)
-    best = Regression(recipe, LAYOUT, states, [targets]).term(14)
+    best = Regression(recipe, UNKNOWNS, states, [targets]).term(14)
     least = np.linalg.norm(value(best, states) - targets)
     for _ in range(100):
         rival = best.plus(planted(recipe.parts[0], rng, True), 1e-2)

@@ -6,11 +6,12 @@ import pytest
 import ddrom
 from ddrom.closures import automatic
 from ddrom.closures.cycle_terms import CycleTerms
-from ddrom.closures.leftover import Leftover
-from ddrom.closures.residual import KINDS, ResidualFits, Setting
+from ddrom.closures.residuals import Residuals
+from ddrom.closures.ridge import KINDS, ResidualFits, Setting
 from ddrom.closures.validation import held_out
 from ddrom.system.integrator import Grid
-from ddrom.system.system import Layout, bilinear
+from ddrom.system.operators import bilinear
+from ddrom.system.unknowns import Unknowns
 from tests import flows
 
 
@@ -79,16 +80,16 @@ def test_three_snapshots_get_no_closure(tmp_path):
 
 
 def test_a_planted_term_in_the_state_the_input_and_the_viscosity_is_recovered():
-    layout, rng = (
-        Layout(velocity=3, supremizer=0, pressure=2, inputs=1, multipliers=0),
+    unknowns, rng = (
+        Unknowns({"U": 3, "supremizer": 0, "p": 2}, ("inlet.U", "nu"), {"flow rates": 0}),
         np.random.default_rng(0),
     )
-    states, unseen = rng.normal(size=(2, 300, layout.size))
-    states[:, layout.one] = unseen[:, layout.one] = 1
-    tensor = rng.normal(size=(layout.size,) * 3)
-    tensor[:, layout.b] = tensor[:, :, layout.b] = 0
-    data = Leftover(states, 0 * states, bilinear(tensor, states, states), np.ones(300))
-    term = ResidualFits(layout, data, paced=False).term(Setting(KINDS[-1], 1e-14, 1e-14))
+    states, unseen = rng.normal(size=(2, 300, unknowns.size))
+    states[:, unknowns.one] = unseen[:, unknowns.one] = 1
+    tensor = rng.normal(size=(unknowns.size,) * 3)
+    tensor[:, unknowns.b] = tensor[:, :, unknowns.b] = 0
+    data = Residuals(states, 0 * states, bilinear(tensor, states, states), np.ones(300))
+    term = ResidualFits(unknowns, data, None).term(Setting(KINDS[-1], 1e-14, 1e-14))
     expected = bilinear(tensor, unseen, unseen)
     assert bilinear(term.quadratic, unseen, unseen) == pytest.approx(expected, abs=1e-8)
 
@@ -111,13 +112,13 @@ def test_a_cycle_that_does_not_endure_warns(consistent, monkeypatch):
 
 
 def test_saturation_vanishes_on_the_cycle_and_draws_runs_together(consistent):
-    (trial,) = consistent.model(5, closure="none")._trials.values()
-    pull = CycleTerms(trial, paced=True).saturation()
+    (trial,) = consistent.model(5, closure="none")._fitted.trials
+    pull = CycleTerms(trial, "inlet.U").saturation()
     weak, strong = (trial.states * np.r_[1, [share] * 4, [1] * 9] for share in (0.9, 1.1))
     on, off = (np.linalg.norm(bilinear(pull.quadratic, x, x)) for x in (trial.states, strong))
     assert on < 0.2 * off
 
-    system, grid = trial.equations.system.plus(pull), Grid(0, 60, 1200)
+    system, grid = trial.system.operators.plus(pull), Grid(0, 60, 1200)
     ends = [trial.integrate(system, grid, 4, x[0])[-1, 1:3] for x in (weak, strong)]
     assert np.linalg.norm(ends[0]) == pytest.approx(np.linalg.norm(ends[1]), rel=0.02)
 

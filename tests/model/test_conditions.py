@@ -12,18 +12,11 @@ from tests import flows, shapes
 
 def test_a_similar_flow_is_the_same_flow_scaled(consistent):
     model = consistent.model(9)
-
-    def dissimilarity():
-        with pytest.warns(ddrom.ModelWarning):
-            fast = model.solve(82.8 + 5, dt=0.005, nu=0.02, inflow={"inlet": 2})
-        slow = model.solve(82.8 + 10, dt=0.01)
-        pairs = ((fast.a, 2 * slow.a), (fast.b, 4 * slow.b))
-        return max(np.abs(found - scaled).max() / np.abs(scaled).max() for found, scaled in pairs)
-
-    # The flow rate's row is of degree one and its closure of degree two. All else scales exactly.
-    assert dissimilarity() < 1e-6
-    model._dynamics.closure.quadratic[-1] = 0.0
-    assert dissimilarity() < 1e-10
+    with pytest.warns(ddrom.ModelWarning):
+        fast = model.solve(82.8 + 5, dt=0.005, nu=0.02, inflow={"inlet": 2})
+    slow = model.solve(82.8 + 10, dt=0.01)
+    for found, scaled in ((fast.a, 2 * slow.a), (fast.b, 4 * slow.b)):
+        assert np.abs(found - scaled).max() < 1e-10 * np.abs(scaled).max()
 
 
 def test_far_from_its_data_the_closure_fades_and_the_run_warns(consistent, wake_model):
@@ -64,7 +57,7 @@ def test_every_form_of_an_inflow_gives_the_same_run(wake_model, tmp_path):
     [
         ({"inflow": {"outlet": 1}}, "'outlet'; the choices are 'inlet'"),
         ({"inflow": {"inlet": lambda t: math.nan}}, "at t = 82.8 is nan"),
-        ({"inflow": 2}, "must map patch names"),
+        ({"inflow": 2}, "must map each patch"),
         ({"end": 10}, "later than the start, t = 82.8"),
         ({"dt": 0}, "dt is 0"),
         ({"initial": "case"}, "must be a ddrom.Case"),

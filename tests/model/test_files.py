@@ -79,7 +79,7 @@ def test_ctrl_c_leaves_nothing(saved, tmp_path, monkeypatch):
 
     def interrupted(file, sink, place, array):
         store(file, sink, place, array)
-        if "pressure" in place:
+        if "/p/" in place:
             raise KeyboardInterrupt
 
     monkeypatch.setattr(archive, "_store", interrupted)
@@ -106,12 +106,12 @@ def test_cut_off_foreign_newer_and_missing_files(saved, tmp_path):
     (tmp_path / "text").write_text("a,b")
     h5py.File(tmp_path / "foreign", "w").close()
     with h5py.File(shutil.copy(saved[1], tmp_path / "newer"), "r+") as file:
-        file.attrs["version"] = 2
+        file.attrs["version"] = 3
     causes = {
         "cut": "damaged or cut off",
         "text": "not HDF5",
         "foreign": "ddrom did not write it",
-        "newer": "format version 2.*upgrade",
+        "newer": "format version 3.*upgrade",
         "missing": "No such file",
     }
     for name, cause in causes.items():

@@ -57,7 +57,9 @@ def test_a_pressure_that_is_only_noise_is_not_modelled(tmp_path):
         "p": lambda x, y, z, t: 1e-9 * noise.normal(size=len(x)),
     }
     shapes.write_flow(tmp_path, shapes.box(2, 20), np.arange(1, 20) / 4, formulas, {})
-    with pytest.warns(ddrom.ModelWarning, match="only the solver's noise"):
-        summary = ddrom.reduce(ddrom.Case(tmp_path)).model().summary
-    assert (summary.pressure_modes, len(summary.warnings)) == (0, 1)
+    summary = (model := ddrom.build(tmp_path)).summary
+    assert (summary.pressure_modes, summary.warnings) == (0, ())
+    assert "only the solver's noise" in summary.reasons[-1]
+    assert model.solve().errors(ddrom.Case(tmp_path)).pressure.max() < 1e-7
+    assert model.report(tmp_path / "report.html", tmp_path).verdict == "yes"
     assert type(summary.modes) is int

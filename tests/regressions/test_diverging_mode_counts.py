@@ -16,7 +16,7 @@ def test_fewer_modes_are_tried_until_a_model_runs(tmp_path, monkeypatch):
 
     def diverging_above_two(problem, choice):
         found = attempt(problem, choice)
-        tried.append(problem.counts.velocity)
+        tried.append(problem.system.unknowns.modes["U"])
         error = np.inf if tried[-1] > 2 else 0.5
         return replace(found, scores=np.array([[error, error], [0.01, 0.01]]))
 

@@ -16,8 +16,11 @@ def areas(polygons):
 
 
 def section(topology, given=None, direction=(1.0, 1.0, 0.0)):
-    modes = SimpleNamespace(velocity=np.tile(direction, (1, topology.n_cells, 1)))
-    reduced = SimpleNamespace(modes=modes, runs=[SimpleNamespace(a=np.array([[1.0], [2.0]]))])
+    modes = SimpleNamespace(modes=np.tile(direction, (1, topology.n_cells, 1)))
+    reduced = SimpleNamespace(
+        bases={"U": modes},
+        training=SimpleNamespace(runs=[SimpleNamespace(a=np.array([[1.0], [2.0]]))]),
+    )
     return section_of(Mesh(topology), reduced, given)
 
 

@@ -5,9 +5,8 @@ import pytest
 
 import ddrom
 from ddrom.closures.recipes import RECIPES
-from ddrom.reduction.data import Counts
 from ddrom.study.bench import Bench
-from ddrom.study.experiments import Plan, Variant
+from ddrom.study.experiments import Programme, Variant
 from ddrom.study.figures import experiment_figure
 from ddrom.study.windows import windows_for
 from ddrom.system.integrator import Integrator
@@ -47,14 +46,20 @@ def test_a_short_window_keeps_half_for_prediction():
 def test_a_start_up_has_no_windows_in_periods():
     times = np.linspace(0, 8, 101)
     found = windows_for(times, np.column_stack([1 - np.exp(-times), np.exp(-2 * times)]))
-    keys = [experiment.key for experiment in Plan(found, Counts(2, 2, 2)).experiments()]
+    keys = [
+        experiment.key
+        for experiment in Programme(found, dict.fromkeys(("U", "supremizer", "p"), 2)).experiments()
+    ]
     assert (found.period, found.short, found.long) == (None, 26, 101)
     assert "ppe-prediction" in keys
     assert not [key for key in keys if key.startswith("windows")]
 
 
 def test_the_plan_has_every_closure_and_the_four_windows():
-    experiments = {e.key: e for e in Plan(windows(0.88), Counts(50, 50, 50)).experiments()}
+    experiments = {
+        e.key: e
+        for e in Programme(windows(0.88), dict.fromkeys(("U", "supremizer", "p"), 50)).experiments()
+    }
     used = {v.closure for e in experiments.values() for v in e.variants.values()}
     assert used >= set(RECIPES)
     tests = [experiments[f"windows-{letter}"] for letter in "abcd"]

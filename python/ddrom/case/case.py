@@ -30,6 +30,7 @@ class Case:
         if not isinstance(path, str | os.PathLike):
             raise ValueError(f"path is {path!r}; it must be the folder of an OpenFOAM case")
         root = Path(path).expanduser().absolute()
+        self._options = {"start": start, "end": end, "stride": stride, "nu": nu}
         self._window = Window(
             root.parent if root.suffix == ".foam" and root.is_file() else root,
             None if start is None else _arguments.finite("start", start),

@@ -2,10 +2,16 @@
 
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 from ddrom.case.case import Case
-from ddrom.model.loading import load
-from ddrom.model.model import Model
+from ddrom.model.fitted import FittedModel
+from ddrom.storage import files
+
+
+def flags_of(arguments: Namespace, *used: str) -> dict[str, Any]:
+    """As the keywords of the command's function."""
+    return {k: v for k, v in vars(arguments).items() if k not in ("command", "json", *used)}
 
 
 def open_case(path: Path, arguments: Namespace, **changes: float | None) -> Case:
@@ -14,13 +20,13 @@ def open_case(path: Path, arguments: Namespace, **changes: float | None) -> Case
     return Case(path, **window)
 
 
-def open_model(path: Path) -> Model:
-    if not isinstance(model := load(path), Model):
+def open_model(path: Path) -> FittedModel:
+    if not isinstance(model := files.read(path), FittedModel):
         raise ValueError(f"{path} holds a reduction; this needs a model, as `ddrom build` saves it")
     return model
 
 
-def inflow_of(assignments: list[str], model: Model) -> dict[str, object]:
+def inflow_of(assignments: list[str], model: FittedModel) -> dict[str, object]:
     inflow: dict[str, object] = {}
     for text in assignments:
         # Both a patch's name and a file's may hold an equals sign.

@@ -3,10 +3,10 @@
 from argparse import Namespace
 from collections.abc import Iterator
 
-from ddrom.cli.result import Result, aligned, command_line, paragraphs
+from ddrom.cli.result import Result, command_line
 from ddrom.cli.survey import Survey, survey
 from ddrom.reduction.budget import format_memory
-from ddrom.report.numbers import counted
+from ddrom.report.text import aligned, counted, paragraphs
 
 
 def _duration(seconds: float) -> str:

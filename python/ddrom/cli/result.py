@@ -4,7 +4,7 @@ import dataclasses
 import json
 import math
 import shlex
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -33,23 +33,6 @@ class Result:
     def as_json(self) -> str:
         """Strict JSON: a number that is not finite becomes null."""
         return json.dumps(_plain(self.data), indent=2, allow_nan=False)
-
-
-def aligned(rows: Iterable[Sequence[str]], numbers: bool = False) -> str:
-    """Columns of text. With `numbers`, all but the first are set flush right."""
-    table = list(rows)
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return "\n".join(
-        "  ".join(
-            cell.rjust(width) if numbers and column else cell.ljust(width)
-            for column, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in table
-    )
-
-
-def paragraphs(*parts: str) -> str:
-    return "\n\n".join(part for part in parts if part)
 
 
 def command_line(*words: str | Path) -> str:

@@ -4,11 +4,11 @@ from argparse import Namespace
 from typing import Any
 
 from ddrom import _arguments
-from ddrom.cli import outputs
 from ddrom.cli.inputs import open_case
 from ddrom.cli.parser import REDUCTION_MODES
-from ddrom.cli.result import Result, aligned, paragraphs
-from ddrom.report.numbers import span
+from ddrom.cli.result import Result
+from ddrom.report import places
+from ddrom.report.text import aligned, paragraphs, span
 from ddrom.study.bench import Bench
 from ddrom.study.chapters import PAGE, run_study
 from ddrom.study.records import shown
@@ -25,8 +25,8 @@ def _table(records: list[dict[str, Any]]) -> str:
 
 
 def execute(arguments: Namespace) -> Result:
-    folder = arguments.output or outputs.default_place("study", [arguments.case])
-    outputs.check_folder(folder, arguments.overwrite)
+    folder = arguments.output or places.default_place("study", [arguments.case])
+    places.check_folder(folder, arguments.overwrite)
     bench = Bench(
         lambda end: open_case(arguments.case, arguments, end=end),
         arguments.reduction_modes or REDUCTION_MODES,

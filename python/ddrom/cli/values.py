@@ -41,8 +41,8 @@ def assignment(text: str) -> str:
     return text
 
 
-def plane(text: str) -> tuple[int, float | None]:
+def plane(text: str) -> str:
     axis, given, position = text.partition("=")
     if axis not in ("x", "y", "z"):
         raise ArgumentTypeError(f"{text!r} is not x, y or z, or such as z=0.5")
-    return "xyz".index(axis), number(position) if given else None
+    return f"{axis}={number(position)}" if given else axis

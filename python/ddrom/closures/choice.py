@@ -8,7 +8,7 @@ from ddrom.closures.custom import Closure, fit_custom
 from ddrom.closures.paper import fit_paper
 from ddrom.closures.problem import Fit, Problem
 from ddrom.closures.recipes import EXACT, RECIPES, names_for, terms_of
-from ddrom.system.system import System
+from ddrom.system.operators import Operators
 
 _ALONE = ("auto", "none", "residual")
 
@@ -67,11 +67,16 @@ class ClosureChoice:
     def least_snapshots(self) -> int:
         return 2 if self._names in (["auto"], ["none"]) else LEAST_SNAPSHOTS
 
+    @property
+    def is_self_contained(self) -> bool:
+        """Whether it uses no modes beyond the model's own."""
+        return bool(self._names) and self._names[0] in _ALONE
+
     def fit(self, problem: Problem) -> Fit:
         if self._custom is not None:
             return fit_custom(problem, self._custom)
         if self._names == ["none"]:
-            return Fit("none", System.zero(problem.equations.layout.size), "")
+            return Fit("none", Operators.zero(problem.system.unknowns.size), "")
         if self._names[0] in _ALONE:
             return fit_residual(problem, or_none=self._names == ["auto"])
         return fit_paper(problem, self._names, self._ranks)

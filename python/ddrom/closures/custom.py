@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from ddrom import _arguments
 from ddrom._arrays import Floats
 from ddrom._errors import DivergenceError
-from ddrom.closures.leftover import Leftover
 from ddrom.closures.problem import Fit, Problem
 from ddrom.closures.recipes import TERMS
-from ddrom.system.system import Layout, System
+from ddrom.closures.residuals import Residuals
+from ddrom.system.operators import Operators
+from ddrom.system.unknowns import Unknowns
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Training:
 
     def exact(self, term: str) -> Floats:
         """The paper's exact correction of one term, shaped as `residual`."""
-        formulation = self._problem.equations.formulation
+        formulation = self._problem.system.formulation
         _arguments.choice("term", term, [name for name in TERMS if formulation in TERMS[name]])
         return np.vstack([self._problem.exact_term(term, run) for run in self._problem.windows])
 
@@ -54,14 +55,14 @@ class Closure(Protocol):
         """One term, or candidates of which ddrom keeps the one with the best trajectory."""
 
 
-def _as_system(term: object, layout: Layout) -> System:
+def _as_operators(term: object, unknowns: Unknowns) -> Operators:
     if not isinstance(term, Term):
         raise ValueError(f"a closure's fit gave {term!r}; it must give ddrom.Term objects")
-    system, pod = System.zero(layout.size), layout.pod
+    operators, pod = Operators.zero(unknowns.size), unknowns.indices("U", "p")
     places = {
-        "constant": (system.linear[:, layout.one], 1),
-        "linear": (system.linear, 2),
-        "quadratic": (system.quadratic, 3),
+        "constant": (operators.linear[:, unknowns.one], 1),
+        "linear": (operators.linear, 2),
+        "quadratic": (operators.quadratic, 3),
     }
     for name, (target, order) in places.items():
         if (given := getattr(term, name)) is None:
@@ -73,25 +74,27 @@ def _as_system(term: object, layout: Layout) -> System:
                 f"it must be finite, of shape {shape}"
             )
         target[np.ix_(*[pod] * order)] = values
-    return system
+    return operators
 
 
 def fit_custom(problem: Problem, closure: Closure) -> Fit:
-    layout, trials = problem.equations.layout, problem.trials
+    unknowns, trials = problem.system.unknowns, problem.trials
     states = np.vstack([trial.states for trial in trials])
     fitted = closure.fit(
         Training(
             np.concatenate([trial.run.times for trial in trials]),
-            states[:, layout.a],
-            states[:, layout.b],
-            np.vstack([Leftover.of(trial).values[:, layout.pod] for trial in trials]),
+            states[:, unknowns.a],
+            states[:, unknowns.b],
+            np.vstack(
+                [Residuals.of(trial).values[:, unknowns.indices("U", "p")] for trial in trials]
+            ),
             problem,
         )
     )
     sizes = np.hstack([trial.norms for trial in trials]).mean(axis=1)
     best, least, tried = None, np.inf, 0
     for tried, candidate in enumerate(fitted if isinstance(fitted, Iterable) else [fitted], 1):
-        term = _as_system(candidate, layout)
+        term = _as_operators(candidate, unknowns)
         if (error := np.sum(problem.trajectory_errors(term) / sizes)) < least:
             best, least = (tried, term), error
     if not tried:

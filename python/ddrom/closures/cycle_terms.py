@@ -8,8 +8,8 @@ import numpy as np
 
 from ddrom._arrays import Floats
 from ddrom.closures import monomials
-from ddrom.closures.residual import variables_of
-from ddrom.system.system import System
+from ddrom.closures.ridge import variables_of
+from ddrom.system.operators import Operators
 from ddrom.system.trial import Trial
 
 #: In shares of the cycle's angular frequency.
@@ -17,25 +17,25 @@ _GROWTH, _SLAVING = 0.03, 0.3
 
 
 class CycleTerms:
-    def __init__(self, trial: Trial, paced: bool) -> None:
-        self._trial, self._period = trial, trial.pace.period or trial.pace.turnover
-        level, *rest = variables_of(trial.layout, trial.states, paced, evenness=0.0)
+    def __init__(self, trial: Trial, reference: str | None) -> None:
+        self._trial, self._period = trial, trial.time_scales.period or trial.time_scales.turnover
+        level, *rest = variables_of(trial.unknowns, trial.states, reference, evenness=0.0)
         self._unsteady = np.array(rest)
         self._swings = self._unsteady[:, :, None] * level
 
-    def _as_rates(self, rates: Floats | float, forms: Floats) -> System:
+    def _as_rates(self, rates: Floats | float, forms: Floats) -> Operators:
         """Adds `rates` times a quadratic form to the rate of each unsteady mode."""
-        layout, mass = self._trial.layout, self._trial.equations.system.mass
-        rows = mass[:, layout.a] @ np.linalg.pinv(self._unsteady[:, layout.a])
-        term = System.zero(layout.size)
+        unknowns, mass = self._trial.unknowns, self._trial.system.operators.mass
+        rows = mass[:, unknowns.a] @ np.linalg.pinv(self._unsteady[:, unknowns.a])
+        term = Operators.zero(unknowns.size)
         term.quadratic[:] = np.tensordot(rows * rates, forms, axes=1)
         return term
 
-    def damping(self) -> System:
+    def damping(self) -> Operators:
         """Shrinks the unsteady part of the flow by a factor of e a period."""
         return self._as_rates(-1 / self._period, self._swings)
 
-    def saturation(self) -> System:
+    def saturation(self) -> Operators:
         """Each unsteady mode less its fit by products of modes, times a rate of growth or decay.
 
         It vanishes on the cycle. This is the mechanism that holds a real wake: the harmonics are

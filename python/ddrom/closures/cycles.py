@@ -16,9 +16,9 @@ from scipy.interpolate import CubicSpline, RBFInterpolator
 from scipy.optimize import minimize_scalar
 
 from ddrom._arrays import Floats
-from ddrom.reduction.data import Reduced, Run
-from ddrom.system.history import pace_of
-from ddrom.system.similarity import at_unit_pace, coordinates
+from ddrom.system.similarity import at_unit_speed, coordinates
+from ddrom.system.time_scales import time_scales_of
+from ddrom.system.training import Run, TrainingSet
 
 _MOST_HARMONICS = 10
 #: Neighbouring cycles that are less alike than this are different kinds of flow.
@@ -36,12 +36,15 @@ def _waves(phases: Floats, harmonics: int) -> NDArray[np.complex128]:
 class _Cycle:
     run: Run
     frequency: float
-    #: A row for each harmonic, negative ones too; a column for each of (a, b, boundary).
+    #: A row for each harmonic, negative ones too; a column for each of (a, b, heads).
     spectrum: NDArray[np.complex128]
 
     @staticmethod
     def of(run: Run, period: float, harmonics: int) -> "_Cycle":
-        times, values = run.times - run.times[0], np.hstack([run.a, run.b, run.boundary])
+        times, values = (
+            run.times - run.times[0],
+            np.column_stack([run.a, run.b, *run.heads.values()]),
+        )
 
         def fitted(frequency: float, values: Floats) -> tuple[NDArray[np.complex128], float]:
             waves = _waves(frequency * times, harmonics)
@@ -82,26 +85,27 @@ class _Cycle:
 
     def packed(self) -> Floats:
         run, flat = self.run, self.spectrum.ravel()
-        return np.r_[
-            np.sqrt(run.nu), 2 * np.pi / self.frequency, run.inputs[0], flat.real, flat.imag
-        ]
+        inputs = [np.sqrt(x[0]) if name == "nu" else x[0] for name, x in run.inputs.items()]
+        return np.r_[2 * np.pi / self.frequency, inputs, flat.real, flat.imag]
 
 
 def _last_periods(run: Run) -> tuple[Run, float] | None:
     """The end of a case and its period, if it repeats by then."""
     count = len(run.times)
     for first in (0, count // 2, 3 * count // 4):
-        if count - first > 4 and (period := pace_of(run.times[first:], run.a[first:]).period):
+        if count - first > 4 and (
+            period := time_scales_of(run.times[first:], run.a[first:]).period
+        ):
             begin = max(run.times[first], run.times[-1] - _PERIODS_USED * period)
             return run.at(np.flatnonzero(run.times >= begin)), period
     return None
 
 
-def _places(reduced: Reduced, runs: Sequence[Run]) -> dict[int, Floats]:
+def _places(training: TrainingSet, runs: Sequence[Run]) -> dict[int, Floats]:
     """The distinct conditions by case, along the directions in which they differ."""
-    places = np.vstack([coordinates(reduced, run.nu, run.inputs[:1]) for run in runs])
+    places = np.vstack([coordinates(training, run.history[:1]) for run in runs])
     # A wake varies most smoothly with the thickness of its shear layers, the root of nu.
-    thickness = np.sqrt([run.nu for run in runs])
+    thickness = np.sqrt([run.inputs["nu"][0] for run in runs])
     places[:, 0] = thickness / (thickness.mean() or 1.0)
     places -= places.mean(axis=0)
     _, spreads, axes = np.linalg.svd(places, full_matrices=False)
@@ -133,12 +137,12 @@ class CycleFamily:
             self._interpolate = RBFInterpolator(places, values, kernel="cubic")
 
     @staticmethod
-    def of(reduced: Reduced, cases: Sequence[Run]) -> "CycleFamily | None":
+    def of(training: TrainingSet, cases: Sequence[Run]) -> "CycleFamily | None":
         """`None` unless two or more different, steady conditions end on cycles that are alike."""
         if len(cases) < 2 or not all(run.steady for run in cases):
             return None
-        runs = [at_unit_pace(reduced, run) for run in cases]
-        places, ends = _places(reduced, runs), [_last_periods(run) for run in runs]
+        runs = [at_unit_speed(training, run) for run in cases]
+        places, ends = _places(training, runs), [_last_periods(run) for run in runs]
         settled = [end for end in ends if end]
         if len(places) < 2 or len(settled) < len(runs):
             return None
@@ -163,22 +167,17 @@ class CycleFamily:
 
     def _run(self, packed: Floats, periods: float) -> Run:
         like, shape = self._like.run, self._like.spectrum.shape
-        (root_of_nu, period), inputs, flat = np.split(packed, [2, 2 + like.inputs.shape[1]])
+        (period,), conditions, flat = np.split(packed, [1, 1 + len(like.inputs)])
         real, imaginary = flat.reshape(2, *shape)
         phases = np.linspace(0, 2 * np.pi * periods, round(_SAMPLES_A_PERIOD * periods) + 1)
         values = (_waves(phases, shape[0] // 2) @ (real + 1j * imaginary)).real
-        a, b, boundary = np.split(values, np.cumsum([like.a.shape[1], like.b.shape[1]]), axis=1)
-        inputs = np.tile(inputs, (len(phases), 1))
+        a, b, heads = np.split(values, np.cumsum([like.a.shape[1], like.b.shape[1]]), axis=1)
+        inputs = dict(zip(like.inputs, np.outer(conditions, np.ones(len(a))), strict=True))
         return Run(
             "interpolated",
-            float(root_of_nu**2),
             phases * period / (2 * np.pi),
-            a,
-            b,
-            a[:, :0],
-            np.square(a).sum(axis=1),
-            np.square(b).sum(axis=1),
-            np.where(np.ptp(like.boundary, axis=0) > 0, boundary, inputs),
-            inputs,
-            (),
+            {"U": a, "p": b},
+            {"U": np.square(a).sum(axis=1), "p": np.square(b).sum(axis=1)},
+            inputs | {"nu": inputs["nu"] ** 2},
+            dict(zip(like.heads, heads.T, strict=True)),
         )

@@ -13,24 +13,25 @@ from ddrom.closures.constrained import constrained_coefficients
 from ddrom.closures.problem import Fit, Problem
 from ddrom.closures.recipes import EXACT, RECIPES, Ansatz, Recipe
 from ddrom.closures.truncated import TruncatedFit
-from ddrom.system.system import Layout, Replay, System
+from ddrom.system.operators import Operators, Replay
+from ddrom.system.unknowns import Unknowns
 
 #: With more ranks than this, a geometric series of them is tried.
 _MOST_RANKS = 80
 
 
-def _unknowns(layout: Layout, letters: str) -> Indices:
-    everything = np.arange(layout.size)
-    return np.concatenate([everything[:0], *(everything[getattr(layout, c)] for c in letters)])
+def _places(unknowns: Unknowns, letters: str) -> Indices:
+    everything = np.arange(unknowns.size)
+    return np.concatenate([everything[:0], *(everything[getattr(unknowns, c)] for c in letters)])
 
 
 class Regression:
     """One recipe on given states and targets, both with a column for each unknown."""
 
     def __init__(
-        self, recipe: Recipe, layout: Layout, states: Floats, targets: Sequence[Floats]
+        self, recipe: Recipe, unknowns: Unknowns, states: Floats, targets: Sequence[Floats]
     ) -> None:
-        self._recipe, self._layout = recipe, layout
+        self._recipe, self._layout = recipe, unknowns
         self._fits = []
         for part, target in zip(recipe.parts, targets, strict=True):
             rows, linear, quadratic = self._indices(part)
@@ -39,14 +40,14 @@ class Regression:
         self._pooled = np.sort(np.concatenate([fit.singular_values for fit in self._fits]))[::-1]
 
     def _indices(self, part: Ansatz) -> list[Indices]:
-        return [_unknowns(self._layout, text) for text in (part.rows, part.linear, part.quadratic)]
+        return [_places(self._layout, text) for text in (part.rows, part.linear, part.quadratic)]
 
     @property
     def full_rank(self) -> int:
         return len(self._pooled)
 
-    def term(self, rank: int) -> System:
-        term = System.zero(self._layout.size)
+    def term(self, rank: int) -> Operators:
+        term = Operators.zero(self._layout.size)
         solve = constrained_coefficients if self._recipe.constrained else TruncatedFit.coefficients
         for part, fit in zip(self._recipe.parts, self._fits, strict=True):
             coefficients = solve(fit, int(np.sum(fit.singular_values >= self._pooled[rank - 1])))
@@ -57,31 +58,31 @@ class Regression:
         return term
 
 
-def _in_all_rows(layout: Layout, values: Floats) -> Floats:
-    spread = np.zeros((len(values), layout.size))
-    spread[:, layout.pod] = values
+def _in_all_rows(unknowns: Unknowns, values: Floats) -> Floats:
+    spread = np.zeros((len(values), unknowns.size))
+    spread[:, unknowns.indices("U", "p")] = values
     return spread
 
 
 def _regression(problem: Problem, recipe: Recipe) -> Regression:
-    layout = problem.equations.layout
+    unknowns = problem.system.unknowns
     targets = [
         sum(np.vstack([problem.exact_term(t, run) for run in problem.windows]) for t in part.terms)
         for part in recipe.parts
     ]
     states = np.vstack([trial.states for trial in problem.trials])
     return Regression(
-        recipe, layout, states, [_in_all_rows(layout, np.asarray(t)) for t in targets]
+        recipe, unknowns, states, [_in_all_rows(unknowns, np.asarray(t)) for t in targets]
     )
 
 
-def _replayed(problem: Problem, name: str) -> System:
-    layout, runs = problem.equations.layout, problem.reduced.runs
+def _replayed(problem: Problem, name: str) -> Operators:
+    unknowns, runs = problem.system.unknowns, problem.training.runs
     if len(runs) > 1:
         raise ValueError(f"closure {name!r} replays one case, but this reduction has {len(runs)}")
-    values = _in_all_rows(layout, problem.exact_term(EXACT[name], runs[0]))
-    zero = System.zero(layout.size)
-    return System(zero.mass, zero.linear, zero.quadratic, (Replay(runs[0].times, values),))
+    values = _in_all_rows(unknowns, problem.exact_term(EXACT[name], runs[0]))
+    zero = Operators.zero(unknowns.size)
+    return Operators(zero.mass, zero.linear, zero.quadratic, (Replay(runs[0].times, values),))
 
 
 def _ranks_to_try(full_rank: int) -> list[int]:
@@ -91,7 +92,7 @@ def _ranks_to_try(full_rank: int) -> list[int]:
 
 
 def _rank_errors(
-    problem: Problem, name: str, regression: Regression, earlier: System
+    problem: Problem, name: str, regression: Regression, earlier: Operators
 ) -> dict[int, float]:
     judge = 0 if RECIPES[name].judge == "U" else 1
     ranks = _ranks_to_try(regression.full_rank)
@@ -113,7 +114,7 @@ def _rank_errors(
 
 def fit_paper(problem: Problem, names: Sequence[str], given_ranks: dict[str, int]) -> Fit:
     """Exact terms go in first, then momentum, then pressure; each beside the earlier ones."""
-    total = System.zero(problem.equations.layout.size)
+    total = Operators.zero(problem.system.unknowns.size)
     ranks, rank_errors, reasons = {}, {}, []
     for name in sorted(names, key=lambda n: (n not in EXACT, not n.startswith("velocity"))):
         if name in EXACT:

@@ -1,22 +1,23 @@
 """What a closure is fitted to, and what a fit gives."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from ddrom._arrays import Floats
-from ddrom.reduction.data import Counts, Operators, Reduced, Run
-from ddrom.system.formulation import Equations
-from ddrom.system.system import System, bilinear
+from ddrom.system.forms import CONTINUITY, MOMENTUM, POISSON, Equation, Form
+from ddrom.system.operators import Operators, bilinear
+from ddrom.system.reduced_system import ReducedSystem
+from ddrom.system.training import Run, TrainingSet
 from ddrom.system.trial import Trial
 
 
 @dataclass(frozen=True)
 class Fit:
     name: str
-    term: System
+    term: Operators
     #: How it was chosen, in a sentence.
     reason: str
     #: On snapshots left out of the fit, if any were: as `Problem.training_scores`.
@@ -35,58 +36,57 @@ class Fit:
 
 @dataclass(frozen=True)
 class Problem:
-    reduced: Reduced
-    operators: Operators
-    equations: Equations
+    training: TrainingSet
+    system: ReducedSystem
+    #: Gives a term in an equation, projected on all d modes.
+    whole_form: Callable[[str, Equation], Form]
+    #: Whether the operators are the paper's, whose runs take the snapshots' own step.
+    paper: bool
     #: The training windows, with all d modes.
     windows: Sequence[Run]
     #: Of the time scheme.
     order: int
 
-    @property
-    def counts(self) -> Counts:
-        layout = self.equations.layout
-        return Counts(layout.velocity, layout.supremizer, layout.pressure)
-
     @cached_property
     def trials(self) -> list[Trial]:
-        return [Trial(self.equations, run.truncated(self.counts)) for run in self.windows]
+        return [
+            Trial(self.system, run.truncated(self.system.unknowns.modes)) for run in self.windows
+        ]
 
     def run_settings(self, trial: Trial) -> tuple[float, int]:
         """The step and the order with which candidates are compared."""
-        return (
-            (trial.paper_step, self.order)
-            if self.reduced.kind == "paper"
-            else (trial.quick_step, 4)
-        )
+        return (trial.paper_step, self.order) if self.paper else (trial.quick_step, 4)
 
-    def trajectory_errors(self, term: System) -> Floats:
-        """The mean L2 distances in velocity and pressure from the projected training snapshots."""
-        system = self.equations.system.plus(term)
-        gaps = [t.excess(t.follow(system, *self.run_settings(t))) * t.norms for t in self.trials]
+    def trajectory_errors(self, term: Operators) -> Floats:
+        """The mean L2 distances of each field from the projected training snapshots."""
+        operators = self.system.operators.plus(term)
+        gaps = [t.excess(t.follow(operators, *self.run_settings(t))) * t.norms for t in self.trials]
         return np.hstack(gaps).mean(axis=1)
 
-    def training_scores(self, term: System) -> Floats:
-        """Rows: the mean relative error and the floor. Columns: velocity and pressure."""
-        system = self.equations.system.plus(term)
-        excess = np.hstack([t.excess(t.follow(system, *self.run_settings(t))) for t in self.trials])
+    def training_scores(self, term: Operators) -> Floats:
+        """Rows: the mean relative error and the floor. A column for each field."""
+        operators = self.system.operators.plus(term)
+        excess = np.hstack(
+            [t.excess(t.follow(operators, *self.run_settings(t))) for t in self.trials]
+        )
         floors = np.hstack([trial.floors for trial in self.trials])
         return np.array([np.hypot(excess, floors).mean(axis=1), floors.mean(axis=1)])
 
     def exact_term(self, name: str, run: Run) -> Floats:
         """What the modes from r to d add to one term. Shape (snapshots, rows of a and b)."""
-        operators, r, q = self.operators, self.counts.velocity, self.counts.pressure
-        d, first = run.a.shape[1], self.reduced.modes.counts.supremizer + run.a.shape[1]
-        momentum = name in ("velocity", "gradient")
-        tests = slice(0, r) if momentum else slice(first, first + q)
+        r, q = (self.system.unknowns.modes[field] for field in "Up")
+        momentum, d = name in ("velocity", "gradient"), run.a.shape[1]
+        equation, rows = (MOMENTUM, r) if momentum else (POISSON, q)
         if name in ("velocity", "convection"):
-            tensor = operators.convection[tests, :d, :d].copy()
+            tensor = self.whole_form("convection of U", equation).values[:rows, :d, :d].copy()
             tensor[:, :r, :r] = 0.0
             neglected = bilinear(tensor, run.a, run.a)
         elif name == "divergence":
-            neglected = run.a[:, r:] @ operators.continuity[:q, r:d].T
+            matrix = self.whole_form("divergence of U", CONTINUITY).values[:q, 0]
+            neglected = run.a[:, r:] @ matrix[:, r:].T
         else:
-            neglected = run.b[:, q:] @ operators.pressure[tests, q : run.b.shape[1]].T
+            matrix = self.whole_form("pressure gradient", equation).values[:rows, 0]
+            neglected = run.b[:, q:] @ matrix[:, q : run.b.shape[1]].T
         term = np.zeros((len(run.times), r + q))
         term[:, slice(0, r) if momentum else slice(r, None)] = -neglected
         return term

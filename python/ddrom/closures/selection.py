@@ -9,12 +9,12 @@ from ddrom import _progress
 from ddrom._errors import DivergenceError
 from ddrom._machine import thread_count, threaded_map
 from ddrom.closures.cycles import CycleFamily
-from ddrom.closures.leftover import Leftover
 from ddrom.closures.problem import Problem
-from ddrom.closures.residual import KINDS, STRENGTHS, ResidualFits, Setting
+from ddrom.closures.residuals import Residuals
+from ddrom.closures.ridge import KINDS, STRENGTHS, ResidualFits, Setting
 from ddrom.closures.stability import LongRuns, stiffness
 from ddrom.closures.validation import Fold, held_out, middle_case
-from ddrom.system.similarity import at_unit_pace
+from ddrom.system.similarity import at_unit_speed
 from ddrom.system.trial import Trial
 
 #: Pressure errors run about four times the velocity's, and count for as much.
@@ -29,7 +29,7 @@ _FITTED_SHARES, _TESTED_SHARES, _TESTED_PERIODS = (0.2, 0.4, 0.6, 0.8), (0.5,), 
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Chosen:
     setting: Setting | None
     candidates: int
     stable: bool
@@ -37,36 +37,38 @@ class Outcome:
 
 class Selection:
     def __init__(self, problem: Problem, trials: Sequence[Trial]) -> None:
-        equations, reduced = problem.equations, problem.reduced
-        self._trials, self._base = trials, equations.system
-        leftovers = [Leftover.of(trial) for trial in trials]
+        system, training = problem.system, problem.training
+        self._trials, self._base = trials, system.operators
+        residuals = [Residuals.of(trial) for trial in trials]
         held = [held_out(len(trial.states)) for trial in trials]
 
-        def fits(parts: Sequence[Leftover]) -> ResidualFits:
-            return ResidualFits(equations.layout, Leftover.joined(parts), reduced.has_pacemaker)
+        def fits(parts: Sequence[Residuals]) -> ResidualFits:
+            return ResidualFits(
+                system.unknowns, Residuals.joined(parts), training.reference_velocity
+            )
 
-        self.family, between, tested = CycleFamily.of(reduced, [t.run for t in trials]), [], []
+        self.family, between, tested = CycleFamily.of(training, [t.run for t in trials]), [], []
         if self.family:
             fitted = self.family.between(_FITTED_SHARES, 2)
-            between = [Leftover.of(Trial(equations, run)) for run in fitted]
+            between = [Residuals.of(Trial(system, run)) for run in fitted]
             tested = [
-                Trial(equations, r) for r in self.family.between(_TESTED_SHARES, _TESTED_PERIODS)
+                Trial(system, r) for r in self.family.between(_TESTED_SHARES, _TESTED_PERIODS)
             ]
 
-        self.whole = fits(leftovers + between)
-        kept = [part.without(rows) for part, rows in zip(leftovers, held, strict=True)]
+        self.whole = fits(residuals + between)
+        kept = [part.without(rows) for part, rows in zip(residuals, held, strict=True)]
         self.folds = [Fold(fits(kept + between), list(zip(trials, held, strict=True)))]
         if tested:
             self.folds.append(Fold.of_whole_runs(self.whole, tested))
-        elif (middle := middle_case(reduced, trials)) is not None:
-            others = leftovers[:middle] + leftovers[middle + 1 :]
+        elif (middle := middle_case(training, trials)) is not None:
+            others = residuals[:middle] + residuals[middle + 1 :]
             self.folds.append(Fold.of_whole_runs(fits(others), [trials[middle]]))
 
         # A run at new conditions starts from a training case, so it must find its way from there.
-        origins = [at_unit_pace(reduced, trial.run) for trial in trials] if tested else []
+        origins = [at_unit_speed(training, trial.run) for trial in trials] if tested else []
         self._long_runs = [LongRuns(t) for t in trials] + [LongRuns(t, origins) for t in tested]
         self._floor = np.hstack([trial.floors for trial in trials]).mean(axis=1)
-        self._horizon = _PERIODIC_HORIZON if all(t.pace.period for t in trials) else 1.0
+        self._horizon = _PERIODIC_HORIZON if all(t.time_scales.period for t in trials) else 1.0
 
     def _score(self, setting: Setting | None) -> float:
         steep = stiffness(self._trials[0], self.whole.term(setting))
@@ -80,8 +82,8 @@ class Selection:
         return threaded_map(self._score, settings, thread_count())
 
     def _drift(self, setting: Setting | None) -> float:
-        system = self._base.plus(self.whole.term(setting))
-        drifts = threaded_map(lambda runs: runs.drift(system), self._long_runs, thread_count())
+        operators = self._base.plus(self.whole.term(setting))
+        drifts = threaded_map(lambda runs: runs.drift(operators), self._long_runs, thread_count())
         return max(0.0, float(np.mean(drifts)) - 0.5 * self._floor[0])
 
     def _with_best_pressure(self, setting: Setting, score: float) -> Setting:
@@ -92,10 +94,10 @@ class Selection:
         better = min(scores) < score and self._drift(best) <= self._drift(setting) + score
         return best if better else setting
 
-    def choose(self, or_none: bool) -> Outcome:
+    def choose(self, or_none: bool) -> Chosen:
         settings: list[Setting | None] = [None] if or_none else []
         scores = self._scores(settings)
-        stage = f"Choosing a closure for {self._trials[0].layout.velocity} modes"
+        stage = f"Choosing a closure for {self._trials[0].unknowns.modes['U']} modes"
         for done, kind in enumerate(KINDS):
             _progress.report(stage, done, len(KINDS) + 1)
             batch = [Setting(kind, strength, strength) for strength in STRENGTHS]
@@ -118,4 +120,4 @@ class Selection:
                 f"t = {self._trials[0].run.times[0]:g}, at every strength; try fewer modes"
             )
         _progress.report(stage, len(KINDS) + 1, len(KINDS) + 1)
-        return Outcome(chosen, len(settings), bool(least < np.inf))
+        return Chosen(chosen, len(settings), bool(least < np.inf))

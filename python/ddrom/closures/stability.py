@@ -7,11 +7,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ddrom._arrays import Floats
-from ddrom.reduction.data import Run
-from ddrom.system.history import smooth
 from ddrom.system.integrator import Grid
-from ddrom.system.system import System
-from ddrom.system.trial import Trial, strays
+from ddrom.system.operators import Operators
+from ddrom.system.time_scales import smooth
+from ddrom.system.training import Run
+from ddrom.system.trial import Trial, excursions
 
 _TURNOVERS = 60
 #: The perturbation, as a share of the unsteady part of the flow.
@@ -27,7 +27,7 @@ class LongRuns:
     def __init__(self, trial: Trial, origins: Sequence[Run] = ()) -> None:
         """With `origins`, the perturbed starts are the first snapshots of the nearest of those."""
         self._trial, self._origins = trial, origins
-        times, turnover = trial.run.times, trial.pace.turnover
+        times, turnover = trial.run.times, trial.time_scales.turnover
         span = times[-1] - times[0]
         # Past its window, nothing says what the inputs of a driven flow would be.
         length = max(_TURNOVERS * turnover, span) if trial.run.steady else span
@@ -43,12 +43,12 @@ class LongRuns:
             middle = trial.run.a.mean(axis=0)
             near = sorted(self._origins, key=lambda r: np.linalg.norm(r.a.mean(axis=0) - middle))
             for start, origin in zip(starts[1:], near, strict=False):
-                start[trial.layout.a] = origin.a[0]
+                start[trial.unknowns.a] = origin.a[0]
             return starts
         for seed, start in enumerate(starts[1:]):
             # Small modes get more than their share: the data say least about them.
             kick = np.sqrt(spread) * np.random.default_rng(seed).normal(size=len(spread))
-            start[trial.layout.a] += _KICK * np.linalg.norm(spread) * kick / np.linalg.norm(kick)
+            start[trial.unknowns.a] += _KICK * np.linalg.norm(spread) * kick / np.linalg.norm(kick)
         return starts
 
     @cached_property
@@ -59,36 +59,36 @@ class LongRuns:
         start = max(run.times[0], run.times[-1] - 1.5 * period)
         return KDTree(smooth(run.times, run.a)(start + np.linspace(0, period, 8192)))
 
-    def drift(self, system: System) -> float:
+    def drift(self, operators: Operators) -> float:
         """Where the runs end up, relative to the velocity's norm; infinite if one blows up.
 
         It is their distance from the snapshots' cycle, or, if there is none, from their range.
         """
         trial, distances = self._trial, []
         for start in self._starts():
-            states = trial.integrate(system, self._grid, 4, start)
+            states = trial.integrate(operators, self._grid, 4, start)
             if states is None:
                 return np.inf
-            late = states[-max(1, min(32, len(states) // 4)) :, trial.layout.a]
+            late = states[-max(1, min(32, len(states) // 4)) :, trial.unknowns.a]
             if self._cycle:
                 distances.append(np.mean(self._cycle.query(late)[0]))
             else:
                 reach = np.linalg.norm(np.ptp(trial.run.a, axis=0)) / 2
-                distances.append(reach * np.maximum(strays(trial.run.a, late) - 0.25, 0).mean())
+                distances.append(reach * np.maximum(excursions(trial.run.a, late) - 0.25, 0).mean())
         return float(np.mean(distances) / trial.norms[0].mean())
 
 
 def growth(
-    trial: Trial, system: System, periods: int = _ENDURED_PERIODS, refinement: int = 1
+    trial: Trial, operators: Operators, periods: int = _ENDURED_PERIODS, refinement: int = 1
 ) -> float:
     """A periodic flow's growth in amplitude on a long run: its logarithm, by period."""
-    start, period = trial.run.times[0], trial.pace.period or trial.pace.turnover
+    start, period = trial.run.times[0], trial.time_scales.period or trial.time_scales.turnover
     step = 1.5 * trial.quick_step / refinement
     grid = Grid.covering(start, start + periods * period, step, period / 8)
-    if (states := trial.integrate(system, grid, 4)) is None:
+    if (states := trial.integrate(operators, grid, 4)) is None:
         return np.inf
     first, last = (
-        np.linalg.norm(x[:, trial.layout.a].std(axis=0)) for x in (states[:80], states[-80:])
+        np.linalg.norm(x[:, trial.unknowns.a].std(axis=0)) for x in (states[:80], states[-80:])
     )
     return float(np.log(last / first)) / (periods - 10) if min(first, last) > 0 else -np.inf
 
@@ -97,7 +97,7 @@ def endures(rate: float) -> bool:
     return abs(rate) * _ENDURED_PERIODS < _ENDURED_CHANGE
 
 
-def neutral_strength(trial: Trial, system: System, damping: System) -> float | None:
+def neutral_strength(trial: Trial, operators: Operators, damping: Operators) -> float | None:
     """How much of `damping` makes a cycle endure, by the secant method; `None` if none is found.
 
     Short runs come first, on which even a strong drift stays linear. The steps are fine, since
@@ -107,7 +107,7 @@ def neutral_strength(trial: Trial, system: System, damping: System) -> float | N
     for periods, tries in _TRIMMING:
         change, before = 0.0, 0.0
         for _ in range(tries):
-            rate = growth(trial, system.plus(damping, strength), periods, refinement=3)
+            rate = growth(trial, operators.plus(damping, strength), periods, refinement=3)
             if not np.isfinite(rate):
                 return None
             if endures(_TRIM_MARGIN * rate):
@@ -121,18 +121,20 @@ def neutral_strength(trial: Trial, system: System, damping: System) -> float | N
     return None
 
 
-def stiffness(trial: Trial, term: System) -> Floats:
+def stiffness(trial: Trial, term: Operators) -> Floats:
     """How much more sharply than the equations a term answers a change in velocity.
 
     One number for the velocity's rows and one for the rest. An overfitted term is flat along its
     data and steep across it, so it magnifies the part of a true state that the data lack.
     """
-    layout, states = trial.layout, trial.states[:: max(1, len(trial.states) // 7)]
+    unknowns, states = trial.unknowns, trial.states[:: max(1, len(trial.states) // 7)]
 
-    def sizes(system: System) -> Floats:
-        slopes = np.tensordot(states, system.quadratic[:, :, layout.a], axes=(1, 1))
-        slopes += np.moveaxis(system.quadratic[:, layout.a] @ states.T, -1, 0)
-        squares = np.square(slopes + system.linear[:, layout.a]).sum(axis=(0, 2))
-        return np.sqrt([squares[layout.a].sum(), squares[layout.a.stop : layout.b.stop].sum()])
+    def sizes(operators: Operators) -> Floats:
+        slopes = np.tensordot(states, operators.quadratic[:, :, unknowns.a], axes=(1, 1))
+        slopes += np.moveaxis(operators.quadratic[:, unknowns.a] @ states.T, -1, 0)
+        squares = np.square(slopes + operators.linear[:, unknowns.a]).sum(axis=(0, 2))
+        return np.sqrt(
+            [squares[unknowns.a].sum(), squares[unknowns.a.stop : unknowns.b.stop].sum()]
+        )
 
-    return sizes(term) / np.maximum(sizes(trial.equations.system), np.finfo(float).tiny)
+    return sizes(term) / np.maximum(sizes(trial.system.operators), np.finfo(float).tiny)

@@ -16,3 +16,8 @@ class TruncatedFit:
     def coefficients(self, rank: int) -> Floats:
         """A row for each target, a column for each feature."""
         return (self._loads[:rank].T / self.singular_values[:rank]) @ self.directions[:rank]
+
+    def damped(self, ridge: float) -> Floats:
+        """As `coefficients`, with Tikhonov's regularisation in place of the truncation."""
+        values, rank = self.singular_values, len(self.singular_values)
+        return (self._loads[:rank].T * values / (values**2 + ridge)) @ self.directions[:rank]

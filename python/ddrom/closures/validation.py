@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddrom._arrays import Floats, Indices
-from ddrom.closures.residual import ResidualFits, Setting
-from ddrom.reduction.data import Reduced
+from ddrom.closures.ridge import ResidualFits, Setting
 from ddrom.system.similarity import coordinates
+from ddrom.system.training import TrainingSet
 from ddrom.system.trial import Trial
 
 _BLOCKS = 16
@@ -23,11 +23,11 @@ def held_out(count: int) -> Indices:
     return np.flatnonzero(np.isin(blocks[-1] - blocks, _HELD_BLOCKS) & (blocks > 0))
 
 
-def middle_case(reduced: Reduced, trials: Sequence[Trial]) -> int | None:
+def middle_case(training: TrainingSet, trials: Sequence[Trial]) -> int | None:
     """The case to leave out: the one most surrounded by the others, if there are three or more."""
     if len(trials) < 3:
         return None
-    places = np.array([coordinates(reduced, t.run.nu, t.run.inputs).mean(axis=0) for t in trials])
+    places = np.array([coordinates(training, t.run.history).mean(axis=0) for t in trials])
     spread = np.ptp(places, axis=0)
     return int(np.argmin(np.square((places - places.mean(axis=0)) / (spread + 1e-9)).sum(axis=1)))
 
@@ -43,13 +43,13 @@ class Fold:
         return Fold(fits, [(trial, np.arange(len(trial.states))) for trial in trials])
 
     def excess(self, setting: Setting | None) -> Floats:
-        """The relative errors against the projected snapshots, shape (2, snapshots)."""
-        system = self.tests[0][0].equations.system.plus(self.fits.term(setting))
+        """The relative errors against the projected snapshots, shape (fields, snapshots)."""
+        operators = self.tests[0][0].system.operators.plus(self.fits.term(setting))
         return np.hstack(
-            [t.excess(t.follow(system, t.quick_step, 4))[:, rows] for t, rows in self.tests]
+            [t.excess(t.follow(operators, t.quick_step, 4))[:, rows] for t, rows in self.tests]
         )
 
     def scores(self, setting: Setting | None) -> Floats:
-        """Rows: the mean relative error and the floor. Columns: velocity and pressure."""
+        """Rows: the mean relative error and the floor. A column for each field."""
         floors = np.hstack([trial.floors[:, rows] for trial, rows in self.tests])
         return np.array([np.hypot(self.excess(setting), floors).mean(axis=1), floors.mean(axis=1)])

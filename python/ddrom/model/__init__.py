@@ -1,1 +1,1 @@
-"""The public objects after `Case`: reductions, models and trajectories, and their files."""
+"""Choosing a model, running it, and what a run gives."""

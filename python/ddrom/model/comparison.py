@@ -1,12 +1,12 @@
 """A run against a case's snapshots."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ddrom._arrays import Floats, Indices
-from ddrom.case.window import Window
+from ddrom._arrays import Floats, Indices, frozen
+from ddrom._frozen import FrozenDict
 from ddrom.fv import products
 from ddrom.reduction.snapshots import Snapshots, Stream
 from ddrom.system.trial import reference_norms
@@ -16,32 +16,47 @@ _BLOCK_BYTES = 64_000_000
 
 @dataclass(frozen=True, repr=False)
 class Errors:
-    """Relative L2 errors at each of `times`. A floor is the error of the snapshot's projection."""
+    """Relative L2 errors, a scalar's measured from its reference level.
+
+    Attributes
+    ----------
+    times : array
+    fields, floors : mapping
+        By solved field: the error at each time, and that of the snapshot's projection.
+    velocity, pressure, velocity_floor, pressure_floor : array
+        Those of "U" and "p".
+    """
 
     times: Floats
-    velocity: Floats
-    pressure: Floats
-    velocity_floor: Floats
-    pressure_floor: Floats
+    fields: Mapping[str, Floats]
+    floors: Mapping[str, Floats]
+
+    def __post_init__(self) -> None:
+        for name in ("fields", "floors"):
+            arrays = {key: frozen(values) for key, values in getattr(self, name).items()}
+            object.__setattr__(self, name, FrozenDict(arrays))
+
+    velocity = property(lambda self: self.fields["U"])
+    pressure = property(lambda self: self.fields["p"])
+    velocity_floor = property(lambda self: self.floors["U"])
+    pressure_floor = property(lambda self: self.floors["p"])
 
     def __repr__(self) -> str:
-        u, p, u_floor, p_floor = (
-            f"{100 * values.mean():.3g} %"
-            for values in (self.velocity, self.pressure, self.velocity_floor, self.pressure_floor)
+        means = ", ".join(
+            f"{name} {100 * values.mean():.3g} % (floor {100 * self.floors[name].mean():.3g} %)"
+            for name, values in self.fields.items()
         )
-        return (
-            f"<Errors, mean of {len(self.times):,} times from {self.times[0]:g} to "
-            f"{self.times[-1]:g}: U {u} (floor {u_floor}), p {p} (floor {p_floor})>"
-        )
+        span = f"{len(self.times):,} times from {self.times[0]:g} to {self.times[-1]:g}"
+        return f"<Errors, mean of {span}: {means}>"
 
 
-def error_and_floor(
-    window: Window, name: str, numbers: Indices, stacks: Sequence[Floats], weights: Floats
-) -> tuple[Floats, Floats]:
-    """`weights` make the prediction from the `stacks`, of which the first is the POD modes."""
-    mesh, modes = window.mesh, stacks[0]
+def _squares(
+    snapshots: Snapshots, name: str, numbers: Indices, stacks: Sequence[Floats], weights: Floats
+) -> Floats:
+    """The squared norms of the snapshots, of the errors and of the floors."""
+    mesh, modes = snapshots.mesh, stacks[0]
     squares, done = np.empty((3, len(numbers))), 0
-    for _, block in Stream(Snapshots([window]), name, _BLOCK_BYTES, numbers):
+    for _, block in Stream(snapshots, name, _BLOCK_BYTES, numbers):
         rows = slice(done, done := done + len(block))
         projection = products.inner(mesh, block, modes)
         squares[0, rows] = products.squared_norms(mesh, block)
@@ -49,7 +64,23 @@ def error_and_floor(
         squares[2, rows] = products.squared_norms(mesh, block)
         products.accumulate(block, projection - weights[rows, : len(modes)], modes)
         for extra in stacks[1:]:
-            products.accumulate(block, -weights[rows, len(modes) :][:, : len(extra)], extra)
+            products.accumulate(block, -weights[rows, len(modes) :], extra)
         squares[1, rows] = products.squared_norms(mesh, block)
-    error, floor = np.sqrt(squares[1:]) / reference_norms(squares[0])
-    return error, floor
+    return squares
+
+
+def compare(
+    snapshots: Snapshots, numbers: Indices, predicted: Mapping[str, tuple[list[Floats], Floats]]
+) -> Errors:
+    """A field is predicted by stacks, of which the first is the POD modes, and their weights."""
+    squares = {
+        name: _squares(snapshots, name, numbers, *parts) for name, parts in predicted.items()
+    }
+    if not len(predicted["p"][0][0]):
+        # A negligible pressure has no size of its own, so the squared speed stands in.
+        squares["p"][0] = np.square(squares["U"][0]) / snapshots.mesh.total_volume
+    errors, floors = (
+        {name: np.sqrt(each[row]) / reference_norms(each[0]) for name, each in squares.items()}
+        for row in (1, 2)
+    )
+    return Errors(snapshots.windows[0].times[numbers], errors, floors)

@@ -1,21 +1,25 @@
-"""From the arguments of `solve` to the start and the drive of a run."""
+"""From the arguments of `solve` to the start and the input signals of a run."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ddrom import _arguments
 from ddrom._arrays import Floats
 from ddrom.case.window import Window
-from ddrom.fv import products
-from ddrom.fv.mesh import Mesh
-from ddrom.model.inflow import Inflow
+from ddrom.model.fitted import FittedModel
 from ddrom.model.initial import Initial
-from ddrom.reduction.data import Reduced, Run
-from ddrom.system.drive import Drive, Signal, replay
-from ddrom.system.formulation import Equations
-from ddrom.system.similarity import gauge_column
+from ddrom.model.parameters import parameters_of, with_values
+from ddrom.model.settings import Settings
+from ddrom.reduction.bases import Reduced
+from ddrom.system.signals import InputSignals, Signal, replayed, sampled
+from ddrom.system.similarity import SPEED_POWERS
+from ddrom.system.training import Run, TrainingSet
+from ddrom.system.trial import Trial
+
+_MOST_SAMPLES = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -23,103 +27,138 @@ class Conditions:
     start: float
     end: float
     state: Floats
-    drive: Drive
+    inputs: InputSignals
+    #: By scalar field.
+    levels: dict[str, Signal]
     #: The training case that is most like this run.
-    nearest: Run
+    nearest: Trial
     #: The conditions, as (field, patch), that the case's own dictionaries no longer describe.
     replaced: frozenset[tuple[str, str]]
 
-    def sampled(self) -> Floats:
-        """The inputs at many times of the run, without the viscosity."""
-        return self.drive.at(np.linspace(self.start, self.end, 1001))[:, :-2]
+    @cached_property
+    def times(self) -> Floats:
+        """As close as the snapshots however long the run is, and at every corner of a table."""
+        span, spacing = self.end - self.start, self.nearest.time_scales.spacing
+        count = 1 if all(self.inputs.constant) else min(4 * span / spacing, _MOST_SAMPLES)
+        corners = np.clip(self.inputs.corners, self.start, self.end)
+        return np.union1d(np.linspace(self.start, self.end, int(count) + 2), corners)
 
 
-def _nearest(
-    runs: tuple[Run, ...], nu: float | None, signals: Mapping[int, Signal], initial: Initial | None
-) -> Run:
-    sizes = np.max([np.abs(run.inputs).max(axis=0) for run in runs], axis=0)
-
-    def distance(run: Run) -> float:
-        gaps = initial.mismatch(replay(run)) if initial else np.zeros(len(sizes))
-        for i, signal in signals.items():
-            gaps[i] = (
-                0.0 if callable(signal) else (signal - run.inputs[:, i].mean()) / (sizes[i] or 1.0)
-            )
-        return float(np.linalg.norm([*gaps, 2 * (nu - run.nu) / (nu + run.nu) if nu else 0.0]))
-
-    return min(runs, key=distance)
+def _distance(training: TrainingSet, run: Run, changed: dict[str, Signal], start: float) -> float:
+    """Squared, between the inputs that a user set and those of a training case."""
+    total = 0.0
+    for source in (each for each in training.inputs if each.name in changed):
+        value, own = sampled(changed[source.name], np.array([start]))[0], run.inputs[source.name]
+        size = np.abs(training.history(source.name)).max()
+        size = size if source.patch else (abs(value) + abs(own[0])) / 2
+        total += ((value - own.mean()) / (size or 1.0)) ** 2
+    return total
 
 
-def _similarity(reduced: Reduced, run: Run, inputs: Floats) -> float:
+def _speed_ratio(training: TrainingSet, run: Run, inputs: Floats) -> float:
     """The one factor by which all velocity inputs have changed, or 1 if there is none."""
-    count = len(reduced.modes.velocity_lift)
-    old, new = run.inputs[0, :count], inputs[:count]
+    count = len(training.boundary_inputs("U"))
+    old, new = run.history[0, :count], inputs[:count]
     factor = old @ new / (old @ old) if old @ old > 1e-4 else 1.0
     return float(factor) if factor >= 0 and np.allclose(factor * old, new, atol=1e-6) else 1.0
 
 
-def _pressure_level(mesh: Mesh, reduced: Reduced, run: Run) -> Floats | float:
-    """The coefficients of the outlet's pressure as a uniform field, which speed leaves alone."""
-    if (column := gauge_column(reduced)) is None:
-        return 0.0
-    uniform = np.full((1, mesh.n_cells, 1), run.inputs[0, column] * reduced.inputs[column].mean[0])
-    return products.inner(mesh, uniform, reduced.modes.pressure)[0]
+def _warn_of_held_values(reduced: Reduced, run: Run, given: Collection[str], end: float) -> None:
+    if end <= run.times[-1] + np.diff(run.times).max():
+        return
+    patches = {source.name: source.patch for source in reduced.training.inputs}
+    patches |= {
+        name: basis.reference.patch for name, basis in reduced.bases.items() if basis.reference
+    }
+    varying = {name for name, values in (run.inputs | run.levels).items() if np.ptp(values)}
+    for patch in {patches[name] for name in varying - {*given, *run.prescriptions}}:
+        _arguments.warn(
+            f"The values on {patch!r} are known only up to t = {run.times[-1]:g} and are held "
+            "after that; `inflow` (--inflow) sets them."
+        )
 
 
-def _warn_of_held_inputs(reduced: Reduced, run: Run, given: Collection[int], end: float) -> None:
-    known = {*given, *(law.column for law in run.laws)}
-    if end > run.times[-1] + np.diff(run.times).max():
-        for column in set(np.flatnonzero(np.ptp(run.inputs, axis=0)).tolist()) - known:
-            _arguments.warn(
-                f"The values on {reduced.inputs[column].patch!r} are known only up to "
-                f"t = {run.times[-1]:g} and are held after that; `inflow` (--inflow) sets them."
-            )
-
-
-def _replaced(reduced: Reduced, run: Run, given: Collection[int]) -> frozenset[tuple[str, str]]:
+def _replaced(
+    reduced: Reduced, run: Run, changed: Collection[str], levels: dict[str, Signal]
+) -> frozenset[tuple[str, str]]:
     """A written case has the dictionaries of the first training case."""
-    first = reduced.runs[0]
-    alike = (run is first) | ((run.inputs[0] == first.inputs[0]) & run.steady & first.steady)
-    changed = (s for i, s in enumerate(reduced.inputs) if i in given or not alike[i])
-    return frozenset((source.field, source.patch) for source in changed)
+    first = reduced.training.runs[0]
+
+    def differs(name: str, own: Floats, written: Floats) -> bool:
+        same = run is first or not np.ptp(np.r_[own, written])
+        return name in changed or not same
+
+    moved = {
+        name
+        for name, level in levels.items()
+        if differs(name, run.levels[name], first.levels[name])
+        and (callable(level) or not np.allclose(level, first.levels[name], rtol=1e-6, atol=0))
+    }
+    inputs = reduced.training.inputs
+    found = [
+        (s.field, s.patch)
+        for s in inputs
+        if differs(s.name, run.inputs[s.name], first.inputs[s.name])
+    ]
+    found += [(p.field, p.patch) for p in parameters_of(reduced).values() if p.field in moved]
+    return frozenset((field, patch) for field, patch in found if patch)
 
 
 def resolve(
-    mesh: Mesh,
-    reduced: Reduced,
-    equations: Equations,
+    model: FittedModel,
     end: float | None,
-    nu: float | None,
-    inflow: Inflow,
+    settings: Settings,
     window: Window | None,
+    like: Run | None = None,
 ) -> Conditions:
-    layout, signals = equations.layout, inflow.signals
-    initial = Initial(mesh, reduced, window) if window else None
-    if window and initial:
-        nu, signals = nu or window.known_nu, initial.steady_inputs() | signals
+    """`like` is the training case to replay, in place of the nearest."""
+    reduced, training, unknowns = model.reduced, model.reduced.training, model.system.unknowns
+    initial = Initial(model.domain.mesh, reduced, window) if window else None
+    own_inputs, own_levels = (initial.steady_inputs(), initial.levels) if initial else ({}, {})
 
-    nearest = _nearest(reduced.runs, nu, signals, initial)
-    times = window.times if window else nearest.times
+    def changes(run: Run, start: float) -> tuple[dict[str, Signal], dict[str, Signal]]:
+        inputs, levels = replayed(run, run.inputs), replayed(run, run.levels)
+        found = with_values(
+            reduced, inputs | own_inputs, levels | own_levels, settings.values, start
+        )
+        return own_inputs | found[0], own_levels | found[1]
+
+    def distance(trial: Trial) -> float:
+        run = trial.run
+        start = float(window.times[0] if window else run.times[0])
+        try:
+            changed = changes(run, start)[0]
+            total = _distance(training, run, changed, start)
+        except ValueError:  # A user's function need not be defined at every case's start.
+            return np.inf
+        gaps = initial.mismatch(trial.signals.signals) if initial else {}
+        return total + sum(gap**2 for name, gap in gaps.items() if name not in changed)
+
+    nearest = min((t for t in model.trials if like is None or t.run is like), key=distance)
+    run = nearest.run
+    times = window.times if window else run.times
     start = float(times[0])
     if end is None:
-        end = float(times[-1] if len(times) > 1 else start + np.ptp(nearest.times))
+        end = float(times[-1] if len(times) > 1 else start + np.ptp(run.times))
     if not end > start:
         raise ValueError(f"end is {end:g}; it must be later than the start, t = {start:g}")
-    inflow.warn_of_short_tables(start, end)
-    _warn_of_held_inputs(reduced, nearest, signals, end)
-    replayed = enumerate(replay(nearest).signals)
-    drive = Drive(nu or nearest.nu, tuple(signals.get(i, signal) for i, signal in replayed))
+    changed, new_levels = changes(run, start)
+    settings.warn_of_short_tables(start, end)
+    _warn_of_held_values(reduced, run, {*changed, *new_levels}, end)
 
-    state, inputs = equations.states(nearest)[0], drive.at(np.array([start]))[0]
+    corners = tuple(float(time) for table in settings.tables.values() for time in table)
+    inputs = InputSignals(nearest.signals.signals | changed, corners)
+    state, first = nearest.states[0].copy(), inputs.at(np.array([start]))[0]
+    heads = state[unknowns.inputs] - run.history[0]
+    state[unknowns.inputs] = first[:-1] + heads
     if initial:
-        initial.warn_of_other_inputs(drive, set(signals))
-        a, b = initial.a, initial.b
-    else:
+        initial.warn_of_other_inputs({n: s for n, s in inputs.signals.items() if n not in changed})
+        for name, coefficients in initial.coefficients.items():
+            state[unknowns[name]] = coefficients
+    elif any(source.name in changed for source in training.boundary_inputs("U")):
         # A flow at another speed is, but for viscosity, the same flow scaled.
-        factor = _similarity(reduced, nearest, inputs) if signals else 1.0
-        level = _pressure_level(mesh, reduced, nearest) if factor != 1 else 0.0
-        a, b = factor * state[layout.a], level + factor**2 * (state[layout.b] - level)
-    head = state[layout.w] - nearest.inputs[0]
-    state[layout.a], state[layout.b], state[layout.driven] = a, b, inputs
-    state[layout.w] += head
-    return Conditions(start, end, state, drive, nearest, _replaced(reduced, nearest, signals))
+        for name, power in SPEED_POWERS.items():
+            state[unknowns[name]] *= _speed_ratio(training, run, first) ** power
+    levels = replayed(run, run.levels) | new_levels
+    replaced = _replaced(reduced, run, {*changed, *new_levels}, levels)
+    return Conditions(start, end, state, inputs, levels, nearest, replaced)

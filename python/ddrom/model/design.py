@@ -1,7 +1,8 @@
 """From the arguments of `Reduction.model` to a fitted, judged model."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -12,15 +13,22 @@ from ddrom.case.window import describe_span, time_tolerance
 from ddrom.closures.choice import ClosureChoice
 from ddrom.closures.custom import Closure
 from ddrom.closures.problem import Fit, Problem
-from ddrom.model import coverage, mode_counts, verdict
-from ddrom.model.files import Dynamics
-from ddrom.model.inflow import leading_inputs
+from ddrom.fv.mesh import Mesh
+from ddrom.model import mode_counts, verdict
+from ddrom.model.domain import Domain
+from ddrom.model.fitted import FittedModel
+from ddrom.model.parameters import inflow_parameters, trained_ranges
 from ddrom.model.summary import Summary
-from ddrom.reduction.data import Counts, Operators, Reduced, Run
-from ddrom.system.formulation import FORMULATIONS, assemble, holds_uniform_pressure
+from ddrom.reduction.bases import Reduced
+from ddrom.system.assembly import FORMULATIONS, assemble
+from ddrom.system.constraints import holds_uniform_pressure
+from ddrom.system.forms import Equation, Form
 from ddrom.system.integrator import SCHEMES
 from ddrom.system.time_step import default_step
+from ddrom.system.training import Run
 from ddrom.system.trial import Trial
+from ddrom.system.unknowns import SUPREMIZER
+from ddrom.terms.projection import Projection
 
 PAPER_PENALTY = 1000.0
 
@@ -39,13 +47,35 @@ class Request:
     penalty: float | None = None
     rank: int | Mapping[str, int] | None = None
 
+    def choice(self) -> ClosureChoice:
+        formulation = _arguments.choice("formulation", self.formulation, FORMULATIONS)
+        return ClosureChoice(self.closure, formulation, self.rank)
 
-def _windows(runs: Sequence[Run], train: object, least: int) -> list[Run]:
-    start, end = -np.inf, np.inf
-    if train is not None:
+    def span(self) -> tuple[float, float]:
+        if (train := self.train) is None:
+            return -np.inf, np.inf
         if not isinstance(train, tuple | list | np.ndarray) or len(train) != 2:
             raise ValueError(f"train is {train!r}; it must be a pair of times (start, end)")
         start, end = (_arguments.finite("a time in train", time) for time in train)
+        return start, end
+
+    def check(self, operators: str) -> None:
+        """All that takes no snapshots."""
+        self.choice()
+        _arguments.choice("scheme", self.scheme, SCHEMES)
+        if self.supremizer_modes and self.formulation != "sup":
+            raise ValueError("supremizer_modes is for formulation='sup' (--formulation sup)")
+        if self.penalty is not None and operators != "paper":
+            raise ValueError(
+                f"penalty is {self.penalty!r}, but it is only for operators='paper' (--operators "
+                "paper); the consistent operators hold boundary values without one"
+            )
+        if self.penalty is not None and _arguments.finite("penalty", self.penalty) < 0:
+            raise ValueError(f"penalty is {self.penalty!r}; it must be zero or more")
+
+
+def _windows(runs: Sequence[Run], request: Request) -> list[Run]:
+    (start, end), train, least = request.span(), request.train, request.choice().least_snapshots
     windows = []
     for run in runs:
         slack = time_tolerance(run.times)
@@ -61,19 +91,25 @@ def _windows(runs: Sequence[Run], train: object, least: int) -> list[Run]:
     return windows
 
 
-def _counts(request: Request, available: Counts, operators: Operators, modes: int) -> Counts:
+def _counts(request: Request, projection: Projection, modes: int) -> dict[str, int]:
+    """For each basis of the flow."""
+    reduced = projection.reduced
+
     def given(name: str, value: int | None, default: int, most: int) -> int:
         return min(default, most) if value is None else _arguments.count(name, value, most)
 
-    pressure = given("pressure_modes", request.pressure_modes, modes, available.pressure)
+    # A level counts as a mode that may be asked for, since it is one of the snapshots' patterns.
+    most = reduced.counts["p"]
+    level = any(np.any(run.levels.get("p", 0)) for run in reduced.training.runs)
+    pressure = min(most, given("pressure_modes", request.pressure_modes, modes, most + level))
+    active = (name for name in reduced.fields[2:] if name not in reduced.training.passive)
+    others = {name: min(modes, reduced.counts[name]) for name in active}
     if request.formulation == "ppe":
-        if request.supremizer_modes:
-            raise ValueError("supremizer_modes is for formulation='sup'; 'ppe' uses none")
-        return Counts(modes, 0, pressure)
-    default = max(modes, pressure)
-    supremizers = given("supremizer_modes", request.supremizer_modes, default, available.supremizer)
+        return {"U": modes, SUPREMIZER: 0, "p": pressure} | others
+    default, most = max(modes, pressure), projection.with_supremizers().counts[SUPREMIZER]
+    supremizers = given("supremizer_modes", request.supremizer_modes, default, most)
     # A uniform pressure has no supremizer, and needs none.
-    served = supremizers + holds_uniform_pressure(operators.level[:pressure])
+    served = supremizers + holds_uniform_pressure(reduced.uniform_pressure[:pressure])
     if request.pressure_modes is None and request.supremizer_modes is None:
         pressure = min(pressure, served)
     if pressure > served:
@@ -81,27 +117,14 @@ def _counts(request: Request, available: Counts, operators: Operators, modes: in
             f"{pressure} pressure modes need as many supremizers, and there are {supremizers}; "
             "give more supremizer_modes or fewer pressure_modes"
         )
-    return Counts(modes, supremizers, pressure)
-
-
-def _penalty(kind: str, penalty: float | None) -> float:
-    if penalty is None:
-        return PAPER_PENALTY
-    if kind != "paper":
-        raise ValueError(
-            f"penalty is {penalty!r}, but it is only for operators='paper'; the consistent "
-            "operators hold boundary values without one"
-        )
-    if (value := _arguments.finite("penalty", penalty)) < 0:
-        raise ValueError(f"penalty is {penalty!r}; it must be zero or more")
-    return value
+    return {"U": modes, SUPREMIZER: supremizers, "p": pressure} | others
 
 
 @dataclass(frozen=True)
 class _Attempt:
     problem: Problem
     fit: Fit
-    #: Rows: the mean error and the floor. Columns: velocity and pressure.
+    #: Rows: the mean error and the floor. A column for each field.
     scores: Floats
     #: The same for the final fit, over the whole training window.
     training: Floats
@@ -123,78 +146,127 @@ class _Attempt:
 
 
 def _describe_profiles(reduced: Reduced) -> dict[str, str]:
-    texts = {}
-    for patch, column in leading_inputs(reduced.inputs).items():
-        source = reduced.inputs[column]
-        mean = " ".join(
-            f"{value + 0.0:.4g}" for value in np.round(source.mean / source.size, 9) * source.size
-        )
-        uniform = np.isclose(np.linalg.norm(source.mean), source.size, rtol=1e-4)
-        shown = f"({mean})" if source.field == "U" else mean
-        texts[patch] = f"{source.field} = {shown}" + ("" if uniform else " on average")
+    texts, sources = {}, {source.name: source for source in reduced.training.inputs}
+    for patch, each in inflow_parameters(reduced).items():
+        source, shown = sources.get(each.name), f"{each.unit:.4g}"
+        if source and each.field == "U":
+            mean = np.round(np.divide(source.mean, source.rms), 9) * source.rms
+            shown = f"({' '.join(f'{value + 0.0:.4g}' for value in mean)})"
+        uniform = not source or np.isclose(np.linalg.norm(source.mean), source.rms, rtol=1e-4)
+        texts[patch] = f"{each.field} = {shown}" + ("" if uniform else " on average")
     return texts
 
 
-def _by_field(errors: Floats) -> dict[str, float] | None:
-    return {"U": float(errors[0]), "p": float(errors[1])} if np.isfinite(errors).all() else None
+def _by_field(problem: Problem, errors: Floats) -> dict[str, float] | None:
+    by_name = dict(zip(problem.system.unknowns.fields, errors.tolist(), strict=False))
+    return by_name if np.isfinite(errors).all() else None
 
 
-def _summary(attempt: _Attempt, reduced: Reduced, request: Request, why: Sequence[str]) -> Summary:
-    problem, fit = attempt.problem, attempt.fit
-    system = problem.equations.system.plus(fit.term)
-    trials = [Trial(problem.equations, run) for run in reduced.runs]
+def _summary(
+    attempt: _Attempt,
+    reduced: Reduced,
+    request: Request,
+    why: Sequence[str],
+    warnings: Sequence[str],
+) -> Summary:
+    problem, fit, counts = attempt.problem, attempt.fit, reduced.counts
+    closed = problem.system.operators.plus(fit.term)
+    trials = [Trial(problem.system, run) for run in reduced.training.runs]
     step = min(
-        trial.paper_step if reduced.kind == "paper" else default_step(trial, system, problem.order)
-        for trial in trials
+        t.paper_step if problem.paper else default_step(t, closed, problem.order) for t in trials
     )
-    first = problem.trials[0]
+    first, ranges = problem.trials[0], trained_ranges(reduced)
+    factors = {
+        p: np.divide(ranges[each.name], each.unit) for p, each in inflow_parameters(reduced).items()
+    }
     return Summary(
-        modes=problem.counts.velocity,
-        pressure_modes=problem.counts.pressure,
-        supremizer_modes=problem.counts.supremizer,
+        modes=counts["U"],
+        pressure_modes=counts["p"],
+        supremizer_modes=counts[SUPREMIZER],
         operators=reduced.kind,
         formulation=request.formulation,
         scheme=request.scheme,
         dt=min(step, fit.longest_step),
         closure=fit.name,
-        reasons=(*why, *[fit.reason] * bool(fit.reason), *verdict.remarks(problem, attempt.worst)),
+        reasons=tuple(why),
         ranks=fit.ranks,
-        error=_by_field(attempt.scores[0]),
+        error=_by_field(problem, attempt.scores[0]),
         validated=fit.validation is not None,
-        floor=_by_field(attempt.scores[1]) or {},
-        training_error=_by_field(attempt.training[0]),
-        training_floor=_by_field(attempt.training[1]) or {},
+        floor=_by_field(problem, attempt.scores[1]) or {},
+        training_error=_by_field(problem, attempt.training[0]),
+        training_floor=_by_field(problem, attempt.training[1]) or {},
         left_out=fit.left_out[0] if fit.left_out else None,
-        left_out_error=_by_field(fit.left_out[1]) if fit.left_out else None,
+        left_out_error=_by_field(problem, fit.left_out[1]) if fit.left_out else None,
         window=(float(first.run.times[0]), float(first.run.times[-1])),
         period=trials[0].final_period,
-        nu=coverage.trained_viscosities(reduced),
-        inflow=coverage.trained_factors(reduced),
+        nu=ranges["nu"],
+        inflow={patch: (float(x.min()), float(x.max())) for patch, x in factors.items()},
         profiles=_describe_profiles(reduced),
-        warnings=(*reduced.notes, *verdict.warnings(problem, attempt.worst), *fit.warnings),
+        warnings=(*reduced.notes, *warnings, *fit.warnings),
     )
 
 
-def design(
-    reduced: Reduced, operators: Operators, request: Request
-) -> tuple[Reduced, Dynamics, Fit]:
-    """What a `Model` is made of, and the fit behind it."""
-    formulation = _arguments.choice("formulation", request.formulation, FORMULATIONS)
-    order = SCHEMES[_arguments.choice("scheme", request.scheme, SCHEMES)]
-    choice = ClosureChoice(request.closure, formulation, request.rank)
-    penalty, available = _penalty(reduced.kind, request.penalty), reduced.modes.counts
-    windows = _windows(reduced.runs, request.train, choice.least_snapshots)
+def _problem(
+    projection: Projection, mesh: Mesh, request: Request, counts: dict[str, int]
+) -> Problem:
+    """The equations of the bases in `counts`, and the snapshots to fit their closure to."""
+    formulation = request.formulation
+    forms = projection.forms(counts, lambda _, each: each.formulation in (None, formulation))
+    whole = projection.reduced
+    reduced, training = (
+        whole.truncated(counts),
+        whole.training.without(set(whole.fields) - set(counts)),
+    )
+    traces = {name: basis.traces for name, basis in reduced.bases.items()}
+    penalty = (
+        PAPER_PENALTY if request.penalty is None and whole.kind == "paper" else request.penalty
+    )
+    system = assemble(
+        forms,
+        training,
+        counts,
+        formulation,
+        traces,
+        reduced.uniform_pressure,
+        penalty,
+        mesh.surfaces,
+    )
+
+    def whole_form(term: str, equation: Equation) -> Form:
+        everything = whole.counts | {SUPREMIZER: 0}
+        return projection.forms(everything, lambda *key: key == (term, equation))[0]
+
+    windows = _windows(training.runs, request)
+    order = SCHEMES[request.scheme]
+    return Problem(training, system, cache(whole_form), whole.kind == "paper", windows, order)
+
+
+def _with_passive_fields(flow: _Attempt, whole: Problem) -> _Attempt:
+    """They join the flow's model once that is chosen, so that they cannot change it."""
+    unknowns = whole.system.unknowns
+    term = flow.fit.term.embedded(
+        unknowns.indices(*flow.problem.system.unknowns.slices), unknowns.size
+    )
+    return replace(
+        flow, problem=whole, fit=replace(flow.fit, term=term), training=whole.training_scores(term)
+    )
+
+
+def design(projection: Projection, domain: Domain, request: Request) -> tuple[FittedModel, Fit]:
+    request.check(projection.reduced.kind)
+    choice, available = request.choice(), projection.reduced.counts
+
+    def problem(counts: dict[str, int]) -> Problem:
+        return _problem(projection, domain.mesh, request, counts)
 
     def attempt(modes: int) -> _Attempt:
-        counts = _counts(request, available, operators, modes)
-        equations = assemble(reduced, operators, counts, formulation, penalty)
-        return _Attempt.of(Problem(reduced, operators, equations, windows, order), choice)
+        return _Attempt.of(problem(_counts(request, projection, modes)), choice)
 
     if request.modes is not None:
-        best, why = attempt(_arguments.count("modes", request.modes, available.velocity)), []
+        best, why = attempt(_arguments.count("modes", request.modes, available["U"])), []
     else:
         attempts: list[_Attempt] = []
-        usual, failure = mode_counts.candidates(reduced), None
+        usual, failure = mode_counts.candidates(projection.reduced), None
         for modes in usual + mode_counts.last_resorts(min(usual)):
             if modes not in usual and any(np.isfinite(each.scores).all() for each in attempts):
                 break
@@ -208,8 +280,14 @@ def design(
         if failure and not attempts:
             raise failure
         best = attempts[mode_counts.best([each.worst for each in attempts])]
-        why = [mode_counts.reason([each.problem.counts.velocity for each in attempts])]
+        why = [mode_counts.reason([each.problem.system.unknowns.modes["U"] for each in attempts])]
 
-    small = reduced.truncated(best.problem.counts)
-    summary = _summary(best, small, request, why)
-    return small, Dynamics(best.problem.equations, best.fit.term, best.fit.fades, summary), best.fit
+    counts = best.problem.system.unknowns.modes
+    why += [best.fit.reason] * bool(best.fit.reason) + verdict.remarks(best.problem, best.worst)
+    warnings = verdict.warnings(best.problem, best.worst)
+    if passive := projection.reduced.training.passive:
+        counts = counts | {name: min(counts["U"], available[name]) for name in passive}
+        best = _with_passive_fields(best, problem(counts))
+    reduced, fit = projection.reduced.truncated(counts), best.fit
+    summary = _summary(best, reduced, request, why, warnings)
+    return FittedModel(domain, reduced, best.problem.system, fit.term, fit.fades, summary), fit

@@ -8,8 +8,9 @@ from ddrom._errors import CaseError
 from ddrom.case.window import Window
 from ddrom.fv import products
 from ddrom.fv.mesh import Mesh
-from ddrom.reduction.data import Reduced
-from ddrom.system.drive import Drive, Signal
+from ddrom.reduction.bases import Reduced
+from ddrom.reduction.levels import RelativeSnapshots
+from ddrom.system.signals import Signal, sampled
 from ddrom.system.trial import floors
 
 #: A start is foreign if the modes miss this share of it, and this many times their worst floor.
@@ -17,20 +18,27 @@ _FOREIGN_SHARE, _FOREIGN_RATIO = 0.02, 3.0
 _OTHER_FACTOR = 0.02
 
 
-def require_same_mesh(mesh: Mesh, window: Window) -> None:
+def snapshots_of(mesh: Mesh, reduced: Reduced, window: Window) -> RelativeSnapshots:
+    """A case on the model's mesh, each scalar measured from the case's own level."""
     same_ranks = window.ranks.count == mesh.ranks.count
     if not same_ranks or not all(mesh.ranks.each(mesh.same_as(window.mesh))):
         raise CaseError(f"{window.root} lies on a different mesh from the model's")
+    held = (name for name in reduced.fields if name == "p" or window.folders_with(name))
+    references = {name: each for name in held if (each := reduced.bases[name].reference)}
+    return RelativeSnapshots([window], references)
 
 
-def input_factors(mesh: Mesh, reduced: Reduced, fields: dict[str, Floats]) -> list[float]:
-    """How much of each input's profile one snapshot of the inputs' fields holds."""
-    lifts, factors = [*reduced.modes.velocity_lift, *reduced.modes.pressure_lift], []
-    for source, lift in zip(reduced.inputs, lifts, strict=True):
-        nodes = mesh.nodes(source.patch)
-        weighted = lift[nodes] * np.linalg.norm(mesh.areas(source.patch), axis=1, keepdims=True)
-        sums = [np.sum(weighted * values[nodes]) for values in (fields[source.field], lift)]
-        factors.append(np.divide(*mesh.ranks.sum(sums)))
+def input_factors(reduced: Reduced, snapshots: RelativeSnapshots, number: int) -> dict[str, float]:
+    """How much of each boundary input's profile one snapshot holds."""
+    mesh, factors = snapshots.mesh, {}
+    for name in ("U", *(name for name in reduced.fields[1:] if snapshots.all_hold(name))):
+        sources = reduced.training.boundary_inputs(name)
+        field = snapshots.read(name, np.array([number]))[0] if sources else np.zeros(0)
+        for source, lift in zip(sources, reduced.bases[name].lifts, strict=True):
+            nodes, areas = mesh.nodes(str(source.patch)), mesh.areas(str(source.patch))
+            weighted = lift[nodes] * np.linalg.norm(areas, axis=1, keepdims=True)
+            sums = mesh.ranks.sum([np.sum(weighted * values[nodes]) for values in (field, lift)])
+            factors[source.name] = float(sums[0] / sums[1])
     return factors
 
 
@@ -38,50 +46,65 @@ class Initial:
     def __init__(self, mesh: Mesh, reduced: Reduced, window: Window) -> None:
         if not window.folders:
             raise CaseError(f"{window.root} has no time to start from; for folder 0, give start=0")
-        require_same_mesh(mesh, window)
-        self._reduced, self._name = reduced, window.root.name
-        fields = {name: window.one(name, window.folders[0]) for name in "Up"}
-        self.a = products.inner(mesh, fields["U"][None], reduced.modes.velocity)[0]
-        self.b = products.inner(mesh, fields["p"][None], reduced.modes.pressure)[0]
-        self._warn_if_foreign(float(products.squared_norms(mesh, fields["U"][None])[0]))
+        snapshots, training = snapshots_of(mesh, reduced, window), reduced.training
+        self._training, self._window = training, window
+        self.coefficients: dict[str, Floats] = {}
+        for name in reduced.fields:
+            if name in training.passive and not snapshots.all_hold(name):
+                _arguments.warn(f"{window.root.name} has no {name}, which starts as in training.")
+                continue
+            field = snapshots.read(name, np.array([0]))
+            self.coefficients[name] = products.inner(mesh, field, reduced.bases[name].modes)[0]
+            if name == "U":
+                self._warn_if_foreign(float(products.squared_norms(mesh, field)[0]))
+        #: Its levels, where those of the training cases were steady.
+        self.levels = {
+            name: float(levels[0])
+            for name, levels in snapshots.levels.items()
+            if not any(np.ptp(run.levels[name]) for run in training.runs)
+        }
 
         # A start alone does not tell one history from another, so a later time is read too.
-        later = 0 if all(run.steady for run in reduced.runs) else len(window.folders) // 3
-        then = {name: window.one(name, window.folders[later]) for name in "Up"} if later else fields
-        self._times = window.times[[0, later]]
-        self._factors = np.array([input_factors(mesh, reduced, f) for f in (fields, then)])
+        later = 0 if all(run.steady for run in training.runs) else len(window.folders) // 3
+        self._factors = {n: input_factors(reduced, snapshots, n) for n in sorted({0, later})}
 
     def _warn_if_foreign(self, energy: float) -> None:
-        missed = np.sqrt(max(0.0, 1 - self.a @ self.a / energy)) if energy else 0.0
-        usual = max(floors(run)[0].max() for run in self._reduced.runs)
+        a = self.coefficients["U"]
+        missed = np.sqrt(max(0.0, 1 - float(a @ a) / energy)) if energy else 0.0
+        usual = max(floors(run)[0].max() for run in self._training.runs)
         if missed > max(_FOREIGN_SHARE, _FOREIGN_RATIO * usual):
             _arguments.warn(
-                f"The modes miss {100 * missed:.3g} % of the velocity that {self._name} starts "
-                f"with, against at most {100 * usual:.2g} % in training: it is a flow that this "
-                "model has not seen."
+                f"The modes miss {100 * missed:.3g} % of the velocity that "
+                f"{self._window.root.name} starts with, against at most {100 * usual:.2g} % in "
+                "training: it is a flow that this model has not seen."
             )
 
-    def steady_inputs(self) -> dict[int, Signal]:
+    def steady_inputs(self) -> dict[str, Signal]:
         """Its values of the inputs that were steady in training, unless all cases share them."""
-        signals: dict[int, Signal] = {}
-        for column, value in enumerate(self._factors[0]):
-            seen = [run.inputs[:, column] for run in self._reduced.runs]
-            steady = not any(map(np.ptp, seen)) and not self._reduced.inputs[column].fluctuates
+        nu = self._window.known_nu
+        signals: dict[str, Signal] = {"nu": nu} if nu else {}
+        for source in (each for each in self._training.inputs if each.name in self._factors[0]):
+            value = self._factors[0][source.name]
+            seen = [run.inputs[source.name] for run in self._training.runs]
+            steady = not any(map(np.ptp, seen)) and not source.fluctuates
             if steady and not np.allclose(value, np.concatenate(seen), rtol=1e-5):
-                signals[column] = float(value)
+                signals[source.name] = value
         return signals
 
-    def mismatch(self, drive: Drive) -> Floats:
-        """By input: how far a drive is from this case's values, in shares of their size."""
-        sizes = np.max([np.abs(run.inputs).max(axis=0) for run in self._reduced.runs], axis=0)
-        gaps = np.abs(drive.at(self._times)[:, :-2] - self._factors).max(axis=0)
-        exact = [not source.fluctuates for source in self._reduced.inputs]
-        return gaps * exact / np.where(sizes > 0, sizes, 1.0)
+    def mismatch(self, signals: dict[str, Signal]) -> dict[str, float]:
+        """By input: how far the signals are from this case's values, in shares of their size."""
+        times, gaps = self._window.times[list(self._factors)], {}
+        for name in (s.name for s in self._training.inputs if not s.fluctuates):
+            if name in self._factors[0] and name in signals:
+                own = [factors[name] for factors in self._factors.values()]
+                size = np.abs(self._training.history(name)).max() or 1.0
+                gaps[name] = float(np.abs(sampled(signals[name], times) - own).max() / size)
+        return gaps
 
-    def warn_of_other_inputs(self, drive: Drive, given: set[int]) -> None:
-        differing = set(np.flatnonzero(self.mismatch(drive) > _OTHER_FACTOR).tolist()) - given
-        for patch in {self._reduced.inputs[column].patch for column in differing}:
+    def warn_of_other_inputs(self, replayed: dict[str, Signal]) -> None:
+        gaps, inputs = self.mismatch(replayed), self._training.inputs
+        for patch in {each.patch for each in inputs if gaps.get(each.name, 0) > _OTHER_FACTOR}:
             _arguments.warn(
-                f"{self._name} has other values on {patch!r} than the training history, which "
-                "this run replays; `inflow` (--inflow) sets them."
+                f"{self._window.root.name} has other values on {patch!r} than the training "
+                "history, which this run replays; `inflow` (--inflow) sets them."
             )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ddrom._arrays import Floats
-from ddrom.reduction.data import Counts, Reduced
+from ddrom.reduction.bases import Reduced
 from ddrom.system.trial import floors
 
 #: The projection errors that are aimed at, in velocity and in pressure.
@@ -17,9 +17,9 @@ _MOST_MODES, _TIGHTER_BETWEEN_CASES = 24, 0.5
 
 
 def _suffices(reduced: Reduced, modes: int) -> bool:
-    target = _TARGET * (_TIGHTER_BETWEEN_CASES if len(reduced.runs) > 1 else 1.0)
-    for run in reduced.runs:
-        if (floors(run.truncated(Counts(modes, 0, modes))).mean(axis=1) > target).any():
+    target = _TARGET * (_TIGHTER_BETWEEN_CASES if len(reduced.training.runs) > 1 else 1.0)
+    for run in reduced.training.runs:
+        if (floors(run.truncated({"U": modes, "p": modes})).mean(axis=1) > target).any():
             return False
         spread = run.a.var(axis=0)
         if spread[modes:].sum() > _UNSTEADY_LEFT_OUT * spread.sum():
@@ -29,7 +29,7 @@ def _suffices(reduced: Reduced, modes: int) -> bool:
 
 def candidates(reduced: Reduced) -> list[int]:
     """The fewest modes that meet the target, then other counts in case that model disappoints."""
-    values = reduced.eigenvalues["U"]
+    values = reduced.bases["U"].eigenvalues
     most = min(len(values), _MOST_MODES)
 
     def whole(modes: int) -> int:

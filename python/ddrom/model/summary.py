@@ -2,10 +2,19 @@
 
 from dataclasses import dataclass
 
+from ddrom._frozen import FrozenDict
+
 
 @dataclass(frozen=True, repr=False)
 class Summary:
-    """Errors are mean relative L2 errors, keyed by "U" and "p". Print it for the whole story."""
+    """What was chosen and why. Errors are mean relative L2 errors, keyed by field.
+
+    Examples
+    --------
+    >>> summary = ddrom.load("ddrom-demo/model.h5").summary
+    >>> summary.formulation, summary.error["U"] < 0.01
+    ('ppe', True)
+    """
 
     modes: int
     pressure_modes: int
@@ -42,36 +51,49 @@ class Summary:
     profiles: dict[str, str]
     warnings: tuple[str, ...]
 
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if isinstance(value, dict):
+                object.__setattr__(self, name, FrozenDict(value))
+
     def __repr__(self) -> str:
-        def percent(errors: dict[str, float] | None) -> str:
-            if errors is None:
-                return "the run diverges"
-            return ", ".join(f"{name} {100 * value:.3g} %" for name, value in errors.items())
+        return "\n".join(f"{label:<18}{text}" for label, text in rows_of(self))
 
-        def span(values: tuple[float, float]) -> str:
-            return " to ".join(dict.fromkeys(f"{value:.6g}" for value in values))
 
-        modes = f"{self.modes} velocity, {self.pressure_modes} pressure"
-        if self.supremizer_modes:
-            modes += f", {self.supremizer_modes} supremizer"
-        whole = f"{percent(self.training_error)}; floor {percent(self.training_floor)}"
-        rows = [
-            ("modes", modes),
-            ("equations", f"{self.formulation}, {self.operators} operators"),
-            ("time step", f"{self.dt:.3g}, {self.scheme}"),
-            ("closure", self.closure),
-            ("validation error" if self.validated else "training error", percent(self.error)),
-            ("projection floor", percent(self.floor)),
-            *[("whole window", whole)] * self.validated,
-            *[("case left out", f"{self.left_out}: {percent(self.left_out_error)}")]
-            * bool(self.left_out),
-            ("window", span(self.window) + (f", period {self.period:.5g}" if self.period else "")),
-            ("nu", span(self.nu)),
-            *[
-                ("inflow", f"{patch}: {span(factors)} times {self.profiles[patch]}")
-                for patch, factors in self.inflow.items()
-            ],
-            *[("why", reason) for reason in self.reasons],
-            *[("warning", warning) for warning in self.warnings],
-        ]
-        return "\n".join(f"{label:<18}{text}" for label, text in rows)
+def rows_of(summary: Summary) -> list[tuple[str, str]]:
+    """Each a label and its text."""
+
+    def percent(errors: dict[str, float] | None) -> str:
+        if errors is None:
+            return "the run diverges"
+        return ", ".join(f"{name} {100 * value:.3g} %" for name, value in errors.items())
+
+    def span(values: tuple[float, float]) -> str:
+        return " to ".join(dict.fromkeys(f"{value:.6g}" for value in values))
+
+    modes = f"{summary.modes} velocity, {summary.pressure_modes} pressure"
+    if summary.supremizer_modes:
+        modes += f", {summary.supremizer_modes} supremizer"
+    whole = f"{percent(summary.training_error)}; floor {percent(summary.training_floor)}"
+    return [
+        ("modes", modes),
+        ("equations", f"{summary.formulation}, {summary.operators} operators"),
+        ("time step", f"{summary.dt:.3g}, {summary.scheme}"),
+        ("closure", summary.closure),
+        ("validation error" if summary.validated else "training error", percent(summary.error)),
+        ("projection floor", percent(summary.floor)),
+        *[("whole window", whole)] * summary.validated,
+        *[("case left out", f"{summary.left_out}: {percent(summary.left_out_error)}")]
+        * bool(summary.left_out),
+        (
+            "window",
+            span(summary.window) + (f", period {summary.period:.5g}" if summary.period else ""),
+        ),
+        ("nu", span(summary.nu)),
+        *[
+            ("inflow", f"{patch}: {span(factors)} times {summary.profiles[patch]}")
+            for patch, factors in summary.inflow.items()
+        ],
+        *[("why", reason) for reason in summary.reasons],
+        *[("warning", warning) for warning in summary.warnings],
+    ]

@@ -13,16 +13,13 @@ from ddrom.case.case import Case, window_of
 from ddrom.case.window import NoSuchTime, describe_span, time_tolerance
 from ddrom.fv import products
 from ddrom.fv.field import Field, NodeField, shaped
-from ddrom.model.comparison import Errors, error_and_floor
-from ddrom.model.conditions import Conditions
-from ddrom.model.domain import Domain
+from ddrom.model.comparison import Errors, compare
+from ddrom.model.fitted import FittedModel
 from ddrom.model.forces import Forces
-from ddrom.model.initial import require_same_mesh
+from ddrom.model.initial import snapshots_of
 from ddrom.model.probes import as_points, locate
-from ddrom.reduction.data import Reduced
-from ddrom.system.formulation import Equations
-from ddrom.system.integrator import Grid
-from ddrom.system.system import bilinear
+from ddrom.model.solving import Solution
+from ddrom.system.forms import PRESSURE_FORCE, VISCOUS_FORCE, functions_of, modes_of
 
 _MOST_FRAMES = 100
 #: Of a turbulence quantity's value in the training data, the least share that is written.
@@ -30,94 +27,146 @@ _LEAST_SHARE = 1e-3
 
 
 class Trajectory:
-    """The coefficients of a run over time, and all that follows from them."""
+    """The coefficients of a run over time, and all that follows from them. Made by `Model.solve`.
 
-    def __init__(
-        self,
-        domain: Domain,
-        reduced: Reduced,
-        equations: Equations,
-        conditions: Conditions,
-        grid: Grid,
-        states: Floats,
-    ) -> None:
-        self._domain, self._reduced, self._equations = domain, reduced, equations
-        self._conditions, self._grid, self._states = conditions, grid, frozen(states)
+    Examples
+    --------
+    >>> run = ddrom.load("ddrom-demo/model.h5").solve(end=100)
+    >>> len(run.times) == len(run.a) == len(run.b)
+    True
+    """
+
+    def __init__(self, model: FittedModel, solution: Solution) -> None:
+        self._model, self._solution = model, solution
 
     @property
     def times(self) -> Floats:
-        return self._grid.times
+        """The times at which the run is stored."""
+        return self._solution.grid.times
 
     @property
     def a(self) -> Floats:
-        """Shape (times, modes): the velocity modes, then any supremizers."""
-        return self._states[:, self._equations.layout.momentum]
+        """Shape (times, modes): the velocity modes' coefficients, then any supremizers'."""
+        return frozen(self._solution.states[:, self._model.system.unknowns.momentum])
 
     @property
     def b(self) -> Floats:
-        """Shape (times, pressure modes)."""
-        return self._states[:, self._equations.layout.b]
+        """Shape (times, pressure modes): the pressure's coefficients."""
+        return frozen(self._solution.states[:, self._model.system.unknowns.b])
 
-    def _parts(self, name: str, states: Floats) -> tuple[list[Floats], Floats]:
+    def _parts(
+        self, name: str, states: Floats, levels: dict[str, Floats]
+    ) -> tuple[list[Floats], Floats]:
         """The stacks that make a field, and their weights for each row of `states`."""
-        modes, equations = self._reduced.modes, self._equations
-        if name == "U":
-            stacks = [modes.velocity, modes.supremizer, modes.velocity_lift]
-            return stacks, states @ equations.velocity_weights.T
-        if name == "p":
-            return [modes.pressure, modes.pressure_lift], states @ equations.pressure_weights.T
-        return [modes.companions[name]], states[:, equations.layout.a]
+        reduced, system = self._model.reduced, self._model.system
+        if name in reduced.companions:
+            return [reduced.companions[name]], states[:, system.unknowns.a]
+        space = (*functions_of(name), *[f"{name}:reference"] * (name in levels))
+        return reduced.stacks(space), system.weights(space, states, levels)
 
-    def _rebuilt(self, name: str, state: Floats) -> Floats:
-        stacks, weights = self._parts(name, state[None])
+    def _rebuilt(self, name: str, time: float) -> Floats:
+        stacks, weights = self._parts(name, *self._solution.at(np.array([float(time)])))
         values = np.zeros((1, *stacks[0].shape[1:]))
         with serial_blas():
             for stack in stacks:
                 products.accumulate(values, weights[:, : len(stack)], stack)
                 weights = weights[:, len(stack) :]
-        if name not in ("U", "p", "phi"):
+        if name in self._model.reduced.companions and name != "phi":
             # A sum of modes can dip below zero, where no turbulence quantity may be.
-            usual = np.tensordot(self._conditions.nearest.a.mean(axis=0), stacks[0], axes=1)
+            usual = np.tensordot(self._solution.nearest.a.mean(axis=0), stacks[0], axes=1)
             np.maximum(values, _LEAST_SHARE * np.abs(usual), out=values)
         return values[0]
 
-    def _cell_field(self, name: str) -> str:
-        companions = [each for each in self._reduced.modes.companions if each != "phi"]
-        return _arguments.choice("name", name, ["U", "p", *companions])
+    def _names(self) -> list[str]:
+        return [*self._model.reduced.fields, *self._model.reduced.companions]
 
-    def field(self, name: str, time: float) -> Field:
-        """A field at any time of the run."""
-        grid, slack = self._grid, 0.01 * self._grid.step + 1e-9 * abs(self._grid.end)
+    def _cell_field(self, name: str) -> str:
+        return _arguments.choice("name", name, [each for each in self._names() if each != "phi"])
+
+    def field(self, name: str, time: float | None = None) -> Field:
+        """A field at any time of the run.
+
+        Parameters
+        ----------
+        name : str
+            "U", "p", a transported scalar, or a companion such as "nut".
+        time : float, optional
+            The default is the last.
+
+        Returns
+        -------
+        Field
+
+        Examples
+        --------
+        >>> ddrom.load("ddrom-demo/model.h5").solve(end=100).field("U", 95).cells.shape
+        (3180, 3)
+        """
+        grid = self._solution.grid
+        time, slack = grid.end if time is None else time, 0.01 * grid.step + 1e-9 * abs(grid.end)
         if not grid.start - slack <= _arguments.finite("time", time) <= grid.end + slack:
             raise ValueError(f"time is {time:g}; the run covers {grid.start:.8g} to {grid.end:.8g}")
-        state = grid.sample(self._states, np.array([float(time)]))[0]
-        nodes = self._rebuilt(self._cell_field(name), state)
-        return Field(NodeField(name, self._domain.mesh, nodes))
+        nodes = self._rebuilt(self._cell_field(name), time)
+        return Field(NodeField(name, self._model.domain.mesh, nodes))
 
     def forces(self, patch: str) -> Forces:
-        """The force on a patch at each of `times`, from reduced operators."""
-        operators = self._reduced.forces[_arguments.choice("patch", patch, self._reduced.forces)]
-        velocity = self._parts("U", self._states)[1]
-        viscous = self._conditions.drive.nu * velocity @ operators.viscous.T
-        viscous += bilinear(operators.eddy, self.a, velocity)
-        pressure = self._parts("p", self._states)[1] @ operators.pressure.T
-        return Forces(patch, self.times, pressure, viscous, self._domain.mesh, self._stream())
+        """The force on a patch per unit density, with no field rebuilt.
+
+        Parameters
+        ----------
+        patch : str
+
+        Returns
+        -------
+        Forces
+            At each of `times`.
+
+        Examples
+        --------
+        >>> forces = ddrom.load("ddrom-demo/model.h5").solve(end=200).forces("body")
+        >>> round(forces.strouhal(), 2)
+        0.16
+        """
+        system, solution = self._model.system, self._solution
+        _arguments.choice("patch", patch, system.patches)
+        pressure, viscous = (
+            system.output(part, patch, solution.states, solution.levels)
+            for part in (PRESSURE_FORCE, VISCOUS_FORCE)
+        )
+        return Forces(patch, self.times, pressure, viscous, self._model.domain.mesh, self._stream())
 
     def _stream(self) -> Floats | None:
-        factors = self._states[:, self._equations.layout.w].mean(axis=0)
-        moving = [
-            (s, f) for s, f in zip(self._reduced.inputs, factors, strict=True) if s.field == "U"
-        ]
-        if not moving:
+        """The mean velocity of the largest inflow, or else of a moving wall."""
+        inputs = self._model.reduced.training.boundary_inputs("U")
+        means = self._solution.states[:, self._model.system.unknowns.inputs].mean(axis=0)
+        if not (moving := list(zip(inputs, means, strict=False))):
             return None
         leader = min(moving, key=lambda each: each[0].outflow * each[1])[0]
-        stream = np.sum([s.mean * f for s, f in moving if s.patch == leader.patch], axis=0)
-        return stream if np.linalg.norm(stream) > 1e-3 * leader.size else None
+        stream = np.sum([np.multiply(s.mean, f) for s, f in moving if s.patch == leader.patch], 0)
+        return stream if np.linalg.norm(stream) > 1e-3 * leader.rms else None
 
     def probe(self, name: str, points: ArrayLike) -> Floats:
-        """The values of the cells that hold `points`: (times, points) or (times, points, 3)."""
-        stacks, weights = self._parts(self._cell_field(name), self._states)
-        mesh = self._domain.mesh
+        """The values of the cells that hold some points.
+
+        Parameters
+        ----------
+        name : str
+            As for `field`.
+        points : array
+            Rows of three coordinates.
+
+        Returns
+        -------
+        array
+            Shape (times, points) for a scalar, and (times, points, 3) for a vector.
+
+        Examples
+        --------
+        >>> ddrom.load("ddrom-demo/model.h5").solve(end=100).probe("U", [(3, 0, 0)]).shape[1:]
+        (1, 3)
+        """
+        solution, mesh = self._solution, self._model.domain.mesh
+        stacks, weights = self._parts(self._cell_field(name), solution.states, solution.levels)
         cells = locate(mesh, as_points(points))
         samples = np.zeros((weights.shape[1], len(cells), stacks[0].shape[2]))
         for column, cell in enumerate(cells):
@@ -125,10 +174,27 @@ class Trajectory:
                 samples[:, column] = np.concatenate([stack[:, cell] for stack in stacks])
         return shaped(np.tensordot(weights, mesh.ranks.sum(samples), axes=1))
 
+    @serial_blas()
     def errors(self, case: Case) -> Errors:
-        """The errors against those of a case's snapshots that lie within the run."""
-        window, grid = window_of(case), self._grid
-        require_same_mesh(self._domain.mesh, window)
+        """The errors against those of a case's snapshots that lie within the run.
+
+        Parameters
+        ----------
+        case : Case
+            On the model's mesh.
+
+        Returns
+        -------
+        Errors
+
+        Examples
+        --------
+        >>> run = ddrom.load("ddrom-demo/model.h5").solve(end=115)
+        >>> bool(run.errors(ddrom.Case("ddrom-demo/cylinder", start=110)).fields["U"].max() < 0.01)
+        True
+        """
+        window, grid = window_of(case), self._solution.grid
+        reduced, system = self._model.reduced, self._model.system
         slack = time_tolerance(window.times)
         numbers = np.flatnonzero(
             (window.times >= grid.start - slack) & (window.times <= grid.end + slack)
@@ -138,22 +204,18 @@ class Trajectory:
                 f"the run covers t = {grid.start:.8g} to {grid.end:.8g}, but {window.root} has "
                 f"{describe_span(window.times)}"
             )
-        times = window.times[numbers]
-        states = grid.sample(self._states, np.clip(times, grid.start, grid.end))
-        results = []
-        with serial_blas():
-            for name in ("U", "p"):
-                stacks, weights = self._parts(name, states)
-                # The lifts come last, and are zero in the cells.
-                results.append(error_and_floor(window, name, numbers, stacks[:-1], weights))
-        (velocity, velocity_floor), (pressure, pressure_floor) = results
-        return Errors(times, velocity, pressure, velocity_floor, pressure_floor)
+        snapshots = snapshots_of(self._model.domain.mesh, reduced, window)
+        states, _ = self._solution.at(np.clip(window.times[numbers], grid.start, grid.end))
+        predicted = {
+            name: (reduced.stacks(modes_of(name)), system.weights(modes_of(name), states, {}))
+            for name in reduced.fields
+            if name not in reduced.training.passive or snapshots.all_hold(name)
+        }
+        return compare(snapshots, numbers, predicted)
 
     def _frames(self, times: Floats) -> Iterator[tuple[float, dict[str, Floats]]]:
-        names = ["U", "p", *self._reduced.modes.companions]
         for done, time in enumerate(times, start=1):
-            state = self._grid.sample(self._states, np.array([time]))[0]
-            yield float(time), {name: self._rebuilt(name, state) for name in names}
+            yield float(time), {name: self._rebuilt(name, time) for name in self._names()}
             _progress.report("Writing the case", done, len(times))
 
     def write(
@@ -163,30 +225,45 @@ class Trajectory:
         interval: float | None = None,
         overwrite: bool = False,
     ) -> None:
-        """Write a new OpenFOAM case, with the first and the last time and one every `interval`.
+        """Write a new OpenFOAM case, from which the solver can restart.
 
-        The default is the snapshots' spacing, or a multiple that gives at most a hundred times.
-        An existing folder is replaced only with `overwrite`, and only if ddrom wrote it.
+        Parameters
+        ----------
+        path : path
+        interval : float, optional
+            Between the times written; the first and the last always are. The default is the
+            snapshots' spacing, or a multiple that gives at most a hundred times.
+        overwrite : bool
+            Replace an existing folder, which ddrom must have written.
+
+        Examples
+        --------
+        >>> ddrom.load("ddrom-demo/model.h5").solve(end=100).write("predicted", interval=10)
+        >>> len(ddrom.Case("predicted").times)
+        3
         """
-        grid = self._grid
+        model, solution, grid = self._model, self._solution, self._solution.grid
         span = grid.end - grid.start
         if interval is None:
-            spacing = float(np.median(np.diff(self._conditions.nearest.times)))
+            spacing = float(np.median(np.diff(solution.nearest.times)))
             interval = spacing * float(np.ceil(span / spacing / _MOST_FRAMES - 1e-6))
         count = np.ceil(span / _arguments.positive("interval", interval) - 1e-4)
         if count > 1e6:
             raise ValueError(f"interval is {interval:g}; that would write {count:.3g} time folders")
-        nu = self._conditions.drive.nu
-        self._domain.write(
+        model.domain.write(
             path,
             self._frames(np.append(grid.start + interval * np.arange(max(count, 1)), grid.end)),
             overwrite=overwrite,
-            nu=None if nu == self._reduced.stated_nu else nu,
-            fixed=self._conditions.replaced,
+            nu=None if self._nu == model.reduced.stated_nu else self._nu,
+            fixed=solution.replaced,
         )
+
+    @property
+    def _nu(self) -> float:
+        return float(self._solution.states[-1, self._model.system.unknowns["nu"].start])
 
     def __repr__(self) -> str:
         return (
-            f"<Trajectory: {describe_span(self.times)}, time step {self._grid.step:.3g}, "
-            f"{self.a.shape[1]} + {self.b.shape[1]} coefficients, nu {self._conditions.drive.nu:g}>"
+            f"<Trajectory: {describe_span(self.times)}, time step {self._solution.grid.step:.3g}, "
+            f"{self.a.shape[1]} + {self.b.shape[1]} coefficients, nu {self._nu:g}>"
         )

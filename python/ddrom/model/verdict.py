@@ -4,24 +4,30 @@ import numpy as np
 
 from ddrom._arrays import Floats
 from ddrom.closures.problem import Problem
-from ddrom.reduction.data import Run
-from ddrom.system.integrator import Grid, Integrator
+from ddrom.system.integrator import Grid, Integrator, SingularSystemError
+from ddrom.system.sampling import is_undersampled
 from ddrom.system.start_up import end_of_spike
+from ddrom.system.training import Run
 from ddrom.system.trial import Trial
 
 #: Mean errors in velocity and in pressure: a model is good up to the first, poor above the second.
 _GOOD, POOR = np.array([0.02, 0.06]), np.array([0.05, 0.15])
+NEGLIGIBLE_PRESSURE = (
+    "The pressure is only the solver's noise, so it has no modes and is not judged."
+)
 
 
 def require_solvable(problem: Problem) -> None:
-    trial, counts = problem.trials[0], problem.counts
-    integrator = Integrator(problem.equations.system, trial.layout, trial.scales, trial.drive)
+    trial, counts = problem.trials[0], problem.system.unknowns.modes
+    integrator = Integrator(
+        problem.system.operators, trial.unknowns, trial.magnitudes, trial.signals
+    )
     try:
         integrator.stepper(trial.states[0], Grid(trial.run.times[0], trial.run.times[1], 1), 1)
-    except ValueError as error:
-        more = " or more supremizer_modes" if problem.equations.formulation == "sup" else ""
+    except SingularSystemError as error:
+        more = " or more supremizer_modes" if problem.system.formulation == "sup" else ""
         raise ValueError(
-            f"with {counts.velocity} modes and {counts.pressure} pressure modes {error}; "
+            f"with {counts['U']} modes and {counts['p']} pressure modes {error}; "
             f"try fewer pressure_modes{more}"
         ) from error
 
@@ -51,7 +57,18 @@ def _start_up_advice(trial: Trial) -> list[str]:
 def remarks(problem: Problem, scores: Floats) -> list[str]:
     """What would be a warning if the model were not good."""
     trials = problem.trials if is_good(scores[0]) else []
-    return [advice for trial in trials for advice in _start_up_advice(trial)]
+    found = [advice for trial in trials for advice in _start_up_advice(trial)]
+    return found + [NEGLIGIBLE_PRESSURE] * (not problem.system.unknowns.modes["p"])
+
+
+def sampling_warning(trial: Trial, has_sources: bool) -> str | None:
+    if not is_undersampled(trial, has_sources):
+        return None
+    return (
+        f"The snapshots of {trial.run.name} are too far apart to resolve its flow, at one every "
+        f"{trial.time_scales.spacing:.3g}: the model is wrong between them, whatever its error at "
+        "them. Write ten or more a period, or use a smaller stride."
+    )
 
 
 def warnings(problem: Problem, scores: Floats) -> list[str]:
@@ -70,13 +87,14 @@ def warnings(problem: Problem, scores: Floats) -> list[str]:
             f"{100 * error[1]:.3g} % in p. {cause}"
         )
     for trial in problem.trials:
-        pace, run = trial.pace, trial.run
+        scales, run = trial.time_scales, trial.run
         found += _spike_advice(run)
-        untested = run.steady and not trial.final_period and not pace.settles
         if not is_good(error):
             found += _start_up_advice(trial)
-        if untested:
-            short = np.ptp(run.times) < 1.5 * pace.turnover
+        if sparse := sampling_warning(trial, problem.training.has_sources):
+            found.append(sparse)
+        elif run.steady and not trial.final_period and not scales.settles:
+            short = np.ptp(run.times) < 1.5 * scales.turnover
             cause = "is shorter than a period" if short else "shows no period"
             found.append(
                 f"The training window of {run.name} {cause}: the flow does not repeat within it, "

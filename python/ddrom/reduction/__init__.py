@@ -1,1 +1,1 @@
-"""The mesh-sized work: from snapshots to modes and reduced operators."""
+"""From snapshots to bases: the POD, reference levels, boundary inputs and the memory plan."""

@@ -1,51 +1,72 @@
-"""The offline stage, from start to end."""
+"""From the snapshots to a basis for each solved field."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from ddrom._arrays import Floats, stacked
 from ddrom._errors import CaseError
-from ddrom.case.admission import admit
-from ddrom.case.description import describe
+from ddrom.case.description import Description, describe
 from ddrom.case.schemes import Schemes
 from ddrom.case.window import Window
+from ddrom.fv import products
 from ddrom.fv.mesh import Mesh
+from ddrom.reduction.bases import Basis, Reduced
 from ddrom.reduction.budget import Plan, Workload, room_for
-from ddrom.reduction.data import Modes, Operators, Reduced, Run
-from ddrom.reduction.frozen import LinearOperators, freeze
+from ddrom.reduction.frozen import FrozenSchemes, freeze
 from ddrom.reduction.inputs import InputRecorder, RecordedInput
-from ddrom.reduction.laws import find_laws
-from ddrom.reduction.operators import pressure_gradients, project
+from ddrom.reduction.levels import RelativeSnapshots, find_reference, follows_its_patch
 from ddrom.reduction.pod import Decomposition, companions, decompose
+from ddrom.reduction.prescriptions import find_prescription
 from ddrom.reduction.snapshots import Snapshots, Stream
-from ddrom.reduction.supremizers import supremizers
-from ddrom.reduction.surface_terms import SurfaceTerms
+from ddrom.system.training import Input, Run, TrainingSet
+
+#: A pressure that stays below this share of the greatest squared speed is the solver's noise.
+_NEGLIGIBLE_PRESSURE = 1e-5
+
+
+@dataclass(frozen=True)
+class SolvedField:
+    name: str
+    schemes: Schemes
+    #: The coefficients of its terms, each with its value in each case.
+    coefficients: tuple[tuple[Input, Sequence[float]], ...] = ()
+    #: Whether the flow would be the same without it.
+    passive: bool = False
+
+
+@dataclass(frozen=True)
+class Discretisation:
+    """What projecting a term takes besides the bases, so that the case may be gone by then."""
+
+    mesh: Mesh
+    schemes: dict[str, FrozenSchemes]
+    #: By total-pressure input: each face's weight in the dynamic head.
+    head_weights: dict[str, Floats]
+    plan: Plan
 
 
 def workload(snapshots: Snapshots, modes: int) -> Workload:
-    mesh = snapshots.mesh
-    turbulent = describe(snapshots.windows[0]).eddy_field is not None
+    mesh, description = snapshots.mesh, describe(snapshots.windows[0])
     return Workload(
         max(mesh.ranks.each(mesh.topology.n_nodes)),
         max(mesh.ranks.each(mesh.topology.n_live_faces)),
         sum(mesh.ranks.each(mesh.n_cells)),
         len(snapshots),
         modes,
-        turbulent + len(describe(snapshots.windows[0]).turbulence_fields),
+        bool(description.eddy_field) + len(description.turbulence_fields),
         snapshots.all_hold("phi"),
         len(snapshots.windows),
     )
 
 
-def _decomposed(
-    snapshots: Snapshots, name: str, count: int, plan: Plan, recorder: InputRecorder
-) -> tuple[Decomposition, list[RecordedInput]]:
-    stream = Stream(snapshots, name, plan.block_bytes)
-    pod = decompose(stream, count, partial(recorder.observe, name))
-    typical = float(np.sqrt(pod.energies.mean() / snapshots.mesh.total_volume))
-    return pod, recorder.inputs(name, pod.modes, typical)
+def _plan(snapshots: Snapshots, modes: int, memory: str | float | None) -> Plan:
+    mesh, load = snapshots.mesh, workload(snapshots, modes)
+    with mesh.ranks.failing_together():
+        room = room_for(load, memory)
+    return load.plan_within(min(mesh.ranks.each(room)), mesh.threads)
 
 
 def _refuse_steady(snapshots: Snapshots, velocity: Decomposition) -> None:
@@ -57,103 +78,117 @@ def _refuse_steady(snapshots: Snapshots, velocity: Decomposition) -> None:
         )
 
 
-def _is_noise(mesh: Mesh, pressure: Decomposition, velocity: Decomposition) -> bool:
-    """As in a parallel flow. A model would be judged by how well it follows round-off."""
-    size = np.sqrt(pressure.energies.max() / mesh.total_volume)
-    return bool(0 < size < 1e-6 * velocity.energies.max() / mesh.total_volume)
+def _peak(mesh: Mesh, pod: Decomposition) -> float:
+    """A bound on the field's values."""
+    peaks = [max(mode.max(), -mode.min()) for mode in pod.modes]
+    return float((np.abs(pod.coefficients) @ np.max(mesh.ranks.each(peaks), axis=0)).max())
 
 
-def _companions(snapshots: Snapshots, velocity: Decomposition, plan: Plan) -> dict[str, Floats]:
-    eddy = describe(snapshots.windows[0]).eddy_field
-    flux = "phi" if snapshots.all_hold("phi") else None
+def _companions(
+    snapshots: Snapshots, description: Description, velocity: Decomposition, plan: Plan
+) -> dict[str, Floats]:
+    complete = [n for n in (*description.turbulence_fields, "phi") if snapshots.all_hold(n)]
     return {
         name: companions(
             Stream(snapshots, name, plan.block_bytes, snapshots.holding(name)),
             velocity.coefficients,
         )
-        for name in filter(None, [*describe(snapshots.windows[0]).turbulence_fields, eddy, flux])
+        for name in filter(None, [description.eddy_field, *complete])
     }
 
 
-def _mean_eddy_viscosity(mesh: Mesh, modes: Modes, velocity: Decomposition) -> float:
-    if not len(modes.eddy_viscosity):
-        return 0.0
-    integrals = mesh.ranks.sum(modes.eddy_viscosity[:, : mesh.n_cells, 0] @ mesh.volumes)
-    return max(0.0, float(velocity.coefficients.mean(axis=0) @ integrals) / mesh.total_volume)
+def _mean_value(mesh: Mesh, modes: Floats, coefficients: Floats) -> float:
+    integrals = mesh.ranks.sum(modes[:, : mesh.n_cells, 0] @ mesh.volumes)
+    return float(coefficients.mean(axis=0) @ integrals) / mesh.total_volume
 
 
-def _runs(
-    snapshots: Snapshots, pods: Sequence[Decomposition], inputs: Sequence[RecordedInput]
-) -> tuple[Run, ...]:
-    boundary = stacked([source.value for source in inputs], (len(snapshots),)).T
-    prescribed = stacked([source.prescribed for source in inputs], (len(snapshots),)).T
-    return tuple(
-        Run(
-            window.root.name,
-            window.nu,
-            window.times,
-            pods[0].coefficients[span],
-            pods[1].coefficients[span],
-            pods[2].coefficients[span],
-            pods[0].energies[span],
-            pods[1].energies[span],
-            boundary[span],
-            prescribed[span],
-            find_laws(window, [source.description for source in inputs], prescribed[span]),
-        )
-        for window, span in zip(snapshots.windows, snapshots.spans, strict=True)
+def _run(
+    snapshots: RelativeSnapshots,
+    case: int,
+    fields: Sequence[SolvedField],
+    pods: dict[str, Decomposition],
+    recorded: Sequence[RecordedInput],
+) -> Run:
+    window, span = snapshots.windows[case], snapshots.spans[case]
+    inputs = {each.source.name: each.prescribed[span] for each in recorded}
+    for source, values in (pair for field in fields for pair in field.coefficients):
+        inputs[source.name] = np.full(len(window.times), values[case])
+    levels = {name: history[span] for name, history in snapshots.levels.items()}
+    places = {each.source.name: (each.source.field, each.source.patch) for each in recorded}
+    places |= {n: (n, r.patch) for n, r in snapshots.references.items() if follows_its_patch(n, r)}
+    found = {
+        key: find_prescription(window, field, str(patch), (inputs | levels)[key])
+        for key, (field, patch) in places.items()
+    }
+    return Run(
+        window.root.name,
+        window.times,
+        {name: pod.coefficients[span] for name, pod in pods.items()},
+        {name: pod.energies[span] for name, pod in pods.items()},
+        inputs,
+        {each.source.name: each.head[span] for each in recorded if each.head is not None},
+        levels,
+        {key: prescription for key, prescription in found.items() if prescription},
     )
 
 
-def build(
-    windows: Sequence[Window], count: int, kind: str, exact: bool, memory: str | float | None
-) -> tuple[Reduced, Operators]:
-    descriptions = admit(windows)
-    snapshots, consistent = Snapshots(windows), kind == "consistent"
-    mesh = snapshots.mesh
-    schemes = descriptions[0].schemes if consistent else Schemes()
-    load = workload(snapshots, count)
-    with mesh.ranks.failing_together():
-        room = room_for(load, memory)
-    plan = load.plan_within(min(mesh.ranks.each(room)), mesh.threads)
+def reduce_snapshots(
+    windows: Sequence[Window],
+    descriptions: Sequence[Description],
+    fields: Sequence[SolvedField],
+    kind: str,
+    count: int,
+    memory: str | float | None,
+) -> tuple[Reduced, Discretisation]:
+    """`fields` begin with U and p, and each gets up to `count` modes."""
+    plain, description = Snapshots(windows), descriptions[0]
+    mesh, plan = plain.mesh, _plan(plain, count, memory)
+    references = {
+        f.name: find_reference(plain, f.name, getattr(description, "gravity", None))
+        for f in fields[1:]
+    }
+    snapshots = RelativeSnapshots(windows, references)
+    recorder = InputRecorder(snapshots, [field.name for field in fields])
+    notes = [note for field in fields for note in field.schemes.notes]
+    notes += [note for each in descriptions for note in each.warnings]
 
-    recorder = InputRecorder(snapshots)
-    velocity, velocity_inputs = _decomposed(snapshots, "U", count, plan, recorder)
-    _refuse_steady(snapshots, velocity)
-    pressure, pressure_inputs = _decomposed(snapshots, "p", count, plan, recorder)
-    if is_noise := _is_noise(mesh, pressure, velocity):
-        empty = pressure.modes[:0], pressure.coefficients[:, :0], 0 * pressure.energies
-        pressure, pressure_inputs = Decomposition(*empty), []
-    linear = LinearOperators(mesh, schemes)
-    if consistent:
-        linear = freeze(snapshots, schemes)
+    pods, bases, recorded = {}, {}, []
+    for name in (field.name for field in fields):
+        stream = Stream(snapshots, name, plan.block_bytes)
+        pod = pods[name] = decompose(stream, count, partial(recorder.observe, name))
+        del stream
+        if name == "U":
+            _refuse_steady(snapshots, pod)
+        if name == "p" and _peak(mesh, pod) < _NEGLIGIBLE_PRESSURE * _peak(mesh, pods["U"]) ** 2:
+            pod = pods[name] = Decomposition(
+                pod.modes[:0], pod.coefficients[:, :0], 0 * pod.energies
+            )
+            own = []
+        else:
+            own = recorder.inputs(name, pod.modes, np.sqrt(pod.energies.mean() / mesh.total_volume))
+        lifts = stacked([each.lift for each in own], pod.modes.shape[1:])
+        traces = stacked([each.traces for each in own], (len(pod.modes),))
+        bases[name] = Basis(pod.modes, pod.eigenvalues, lifts, traces, references.get(name))
+        recorded += [replace(each, lift=lift) for each, lift in zip(own, lifts, strict=True)]
 
-    pressure_lift = stacked([source.lift for source in pressure_inputs], pressure.modes.shape[1:])
-    gradients = pressure_gradients(linear, [*pressure.modes, *pressure_lift], plan)
-    lifted = supremizers(mesh, pressure, gradients[: len(pressure.modes)], exact, plan.threads)
-    modes = Modes(
-        velocity.modes,
-        lifted.modes,
-        stacked([source.lift for source in velocity_inputs], velocity.modes.shape[1:]),
-        pressure.modes,
-        pressure_lift,
-        _companions(snapshots, velocity, plan),
+    riders, eddy = _companions(snapshots, description, pods["U"], plan), description.eddy_field
+    uniform = np.full((1, mesh.n_cells, 1), mesh.total_volume**-0.5 * (not references["p"].patch))
+    training = TrainingSet(
+        tuple(_run(snapshots, case, fields, pods, recorded) for case in range(len(windows))),
+        (*(r.source for r in recorded), *(source for f in fields for source, _ in f.coefficients)),
+        max(0.0, _mean_value(mesh, riders[eddy], pods["U"].coefficients)) if eddy else 0.0,
+        any(each.has_momentum_sources for each in descriptions),
+        tuple(field.name for field in fields if field.passive),
     )
-
-    inputs = velocity_inputs + pressure_inputs
-    operators = project(snapshots, linear, modes, gradients, inputs, consistent, plan)
-    omissions = [note for each in descriptions for note in each.warnings]
-    omissions += ["The pressure is only the solver's noise, so the model's is zero."] * is_noise
     reduced = Reduced(
         kind,
-        modes,
-        _runs(snapshots, (velocity, pressure, lifted), inputs),
-        tuple(source.description for source in inputs),
-        SurfaceTerms(linear, modes, plan.threads).forces(),
-        {"U": velocity.eigenvalues, "p": pressure.eigenvalues, "supremizer": lifted.eigenvalues},
-        _mean_eddy_viscosity(mesh, modes, velocity),
-        any(each.has_momentum_sources for each in descriptions),
+        bases,
+        riders,
+        training,
+        products.inner(mesh, uniform, bases["p"].modes)[0],
         windows[0].stated_nu,
-        tuple(dict.fromkeys([*schemes.notes, *omissions])),
+        tuple(dict.fromkeys([*notes, *recorder.warnings()])),
     )
-    return reduced, operators
+    schemes = {field.name: freeze(snapshots, field.name, field.schemes) for field in fields}
+    heads = {r.source.name: r.head_weights for r in recorded if r.head_weights is not None}
+    return reduced, Discretisation(mesh, schemes, heads, plan)

@@ -1,4 +1,4 @@
-"""The case's schemes with what is not linear in them frozen at its mean over the snapshots."""
+"""A field's schemes, with what is not linear in them frozen at its mean over the snapshots."""
 
 from dataclasses import dataclass
 
@@ -16,36 +16,31 @@ _SAMPLES = 128
 
 
 @dataclass(frozen=True)
-class LinearOperators:
+class FrozenSchemes:
     """Each method is linear in its one field. A limiter is `None` where the scheme has none."""
 
     mesh: Mesh
     schemes: Schemes
     blend: Floats | None = None
-    velocity_limiter: Floats | None = None
+    gradient_limiter: Floats | None = None
     extrapolation_limiter: Floats | None = None
-    pressure_limiter: Floats | None = None
     correction_limiter: Floats | None = None
 
-    def pressure_gradient(self, pressure: Floats) -> Floats:
-        scheme = self.schemes.pressure_gradient
-        return calculus.gradient(self.mesh, pressure, scheme, self.pressure_limiter)
-
-    def velocity_gradient(self, velocity: Floats) -> Floats:
+    def gradient(self, field: Floats) -> Floats:
         scheme = self.schemes.velocity_gradient
-        return calculus.gradient(self.mesh, velocity, scheme, self.velocity_limiter)
+        return calculus.gradient(self.mesh, field, scheme, self.gradient_limiter)
 
-    def diffusive_flux(self, velocity: Floats, slopes: Floats) -> Floats:
+    def diffusive_flux(self, field: Floats, gradient: Floats) -> Floats:
         scheme = self.schemes.laplacian
-        return calculus.diffusive_flux(self.mesh, velocity, slopes, scheme, self.correction_limiter)
+        return calculus.diffusive_flux(self.mesh, field, gradient, scheme, self.correction_limiter)
 
-    def convected(self, velocity: Floats) -> Floats:
-        """The velocity on faces, as the convection scheme has it."""
-        scheme, slopes = self.schemes.convection, None
+    def convected(self, field: Floats) -> Floats:
+        """The field on faces, as the convection scheme has it."""
+        scheme, gradient = self.schemes.convection, None
         if scheme.extrapolates:
             limiter = self.extrapolation_limiter
-            slopes = calculus.gradient(self.mesh, velocity, scheme.gradient, limiter)
-        return self.mesh.core.blended_velocity(self.blend, velocity, slopes)
+            gradient = calculus.gradient(self.mesh, field, scheme.gradient, limiter)
+        return self.mesh.core.blended_velocity(self.blend, field, gradient)
 
 
 def _sample(count: int) -> Indices:
@@ -55,41 +50,41 @@ def _sample(count: int) -> Indices:
     return np.unique((np.arange(_SAMPLES) * (np.sqrt(5) - 1) / 2 % 1 * count).astype(int))
 
 
-def _limiters(mesh: Mesh, schemes: Schemes, velocity: Floats) -> dict[str, Floats]:
+def _limiters(mesh: Mesh, schemes: Schemes, field: Floats) -> dict[str, Floats]:
     found = {}
     if schemes.velocity_gradient.cell_limit:
-        found["velocity"] = calculus.gradient_limiter(mesh, velocity, schemes.velocity_gradient)
+        found["gradient"] = calculus.gradient_limiter(mesh, field, schemes.velocity_gradient)
     if schemes.convection.extrapolates and (scheme := schemes.convection.gradient).cell_limit:
-        found["extrapolation"] = calculus.gradient_limiter(mesh, velocity, scheme)
+        found["extrapolation"] = calculus.gradient_limiter(mesh, field, scheme)
     if 0 < (strength := schemes.laplacian.correction) < 1:
-        slopes = calculus.gradient(mesh, velocity, schemes.velocity_gradient, found.get("velocity"))
-        found["correction"] = mesh.core.correction_limiter(velocity, slopes, strength)
+        gradient = calculus.gradient(mesh, field, schemes.velocity_gradient, found.get("gradient"))
+        found["correction"] = mesh.core.correction_limiter(field, gradient, strength)
     return found
 
 
-def freeze(snapshots: Snapshots, schemes: Schemes) -> LinearOperators:
+def _flux(snapshots: Snapshots, number: Indices, stored: bool) -> Floats:
+    if stored:
+        return snapshots.read("phi", number)[0]
+    return snapshots.mesh.core.linear_flux(snapshots.read("U", number)[0])
+
+
+def freeze(snapshots: Snapshots, name: str, schemes: Schemes) -> FrozenSchemes:
     mesh, numbers = snapshots.mesh, _sample(len(snapshots))
     blends, stored_flux = schemes.convection.name != "linear", snapshots.all_hold("phi")
     sums: dict[str, Floats] = {}
     for done, number in enumerate(numbers[:, None], start=1):
-        velocity = snapshots.read("U", number)[0]
-        parts = _limiters(mesh, schemes, velocity)
-        if schemes.pressure_gradient.cell_limit:
-            pressure = snapshots.read("p", number)[0]
-            parts["pressure"] = calculus.gradient_limiter(mesh, pressure, schemes.pressure_gradient)
+        field = snapshots.read(name, number)[0]
+        parts = _limiters(mesh, schemes, field)
         if blends:
-            flux = (
-                snapshots.read("phi", number)[0] if stored_flux else mesh.core.linear_flux(velocity)
-            )
             # A blend counts for as much as the flux that it carries.
-            parts["flux"] = np.abs(flux)
-            parts["blend"] = calculus.convection_blend(mesh, velocity, flux, schemes.convection)
+            parts["flux"] = np.abs(flux := _flux(snapshots, number, stored_flux))
+            parts["blend"] = calculus.convection_blend(mesh, field, flux, schemes.convection)
             parts["blend"] *= parts["flux"]
         if not parts:
             break
-        for name, part in parts.items():
-            sums[name] = np.add(part, sums.get(name, 0.0), out=part)
-        _progress.report("Freezing the schemes", done, len(numbers))
+        for key, part in parts.items():
+            sums[key] = np.add(part, sums.get(key, 0.0), out=part)
+        _progress.report(f"Freezing the schemes of {name}", done, len(numbers))
 
     blend = None
     if blends:
@@ -99,5 +94,5 @@ def freeze(snapshots: Snapshots, schemes: Schemes) -> LinearOperators:
         blend = sums.pop("blend")
         blend[:, :1] += still * mesh.core.weight[:, None]
         blend /= np.maximum(sums.pop("flux") + still, np.finfo(float).tiny)
-    means = {f"{name}_limiter": total / len(numbers) for name, total in sums.items()}
-    return LinearOperators(mesh, schemes, blend, **means)
+    means = {f"{key}_limiter": total / len(numbers) for key, total in sums.items()}
+    return FrozenSchemes(mesh, schemes, blend, **means)

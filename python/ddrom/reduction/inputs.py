@@ -5,15 +5,17 @@ at the first snapshot, or at the peak if the patch starts from rest.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ddrom._arrays import Floats, Indices
 from ddrom.case.boundary_roles import Role, role_of
-from ddrom.reduction.data import Input
-from ddrom.reduction.profiles import Profiles
+from ddrom.reduction.levels import RelativeSnapshots, follows_its_patch
+from ddrom.reduction.profiles import MOST_PROFILES, Profiles
 from ddrom.reduction.snapshots import Snapshots
+from ddrom.system.similarity import SPEED_POWERS
+from ddrom.system.training import Input, unit_value
 
 _UNCHANGING = 1e-9
 #: The solver sets a total pressure with a velocity one correction old, so it is recovered only to
@@ -23,16 +25,15 @@ _HEAD_LAG = 0.05
 
 @dataclass(frozen=True)
 class RecordedInput:
-    description: Input
+    source: Input
     #: A field by node: the profile on the patch, zero elsewhere.
     lift: Floats
-    #: By snapshot: the factor on the profile, and what the condition prescribes. They differ by
-    #: the dynamic head on a total-pressure patch.
-    value: Floats
+    #: By snapshot: the factor on the profile that the condition prescribes.
     prescribed: Floats
     #: How much of the profile each mode's own boundary values hold.
-    carried: Floats
-    #: On a total-pressure patch, each face's weight in the dynamic head.
+    traces: Floats
+    #: On a total-pressure patch: minus the dynamic head by snapshot, and each face's weight in it.
+    head: Floats | None = None
     head_weights: Floats | None = None
 
 
@@ -67,15 +68,22 @@ def _steadied(history: Floats, spans: Sequence[slice], tolerance: float) -> Floa
     return history
 
 
-class InputRecorder:
-    """Watches the boundary values of U and p go by."""
+def _unit(index: int, value: Floats, prescribed: Floats) -> float:
+    """The value at which a profile's factor is one."""
+    unit = unit_value(prescribed) if index == 0 else prescribed[np.abs(prescribed).argmax()]
+    lost_in_the_head = abs(unit) < _HEAD_LAG * np.abs(value - prescribed).max()
+    return float(np.abs(value).max() if lost_in_the_head else unit)
 
-    def __init__(self, snapshots: Snapshots) -> None:
+
+class InputRecorder:
+    """Watches the boundary values of the solved fields go by."""
+
+    def __init__(self, snapshots: RelativeSnapshots, fields: Sequence[str]) -> None:
         self._snapshots, self._mesh = snapshots, snapshots.mesh
         self._roles: dict[tuple[str, str], Role] = {}
         self._profiles: dict[tuple[str, str], Profiles] = {}
         self._heads: dict[str, _Head] = {}
-        for field in ("U", "p"):
+        for field in fields:
             for patch in self._mesh.surfaces:
                 role = role_of(field, snapshots.info(field).conditions[patch])
                 profiles = None if role is Role.DERIVED else self._watch(field, patch, role)
@@ -95,7 +103,9 @@ class InputRecorder:
             # A generated inlet is all inlet; a free stream enters on part of its patch.
             free_stream = "reestream" in self._snapshots.info("U").conditions[patch].type
             fixed = inward * entering[:, None] if free_stream else inward
-        return Profiles(self._mesh, patch, len(self._snapshots), 3 if field == "U" else 1, fixed)
+        return Profiles(
+            self._mesh, patch, len(self._snapshots), self._snapshots.info(field).width, fixed
+        )
 
     def observe(self, field: str, numbers: Indices, block: Floats) -> None:
         for (watched, _), profiles in self._profiles.items():
@@ -118,11 +128,34 @@ class InputRecorder:
             )
             if self._roles[field, patch] is Role.STORED and (varying or not profiles.complete):
                 continue
+            own = []
             for index, (value, prescribed) in enumerate(histories):
                 size = float(np.sqrt(profiles.mean_squares(profiles.shapes)[index]))
                 if size * np.abs([value, prescribed]).max() > _UNCHANGING * typical:
-                    found.append(self._record(field, patch, index, value, prescribed, size, modes))
+                    unit = _unit(index, value, prescribed)
+                    own.append((profiles.shapes[index] * unit, value / unit, prescribed / unit))
+            if not own and self._is_at_the_level(field, patch):
+                zero = np.zeros(len(self._snapshots))
+                own = [(np.full((len(self._mesh.areas(patch)), 1), typical or 1.0), zero, zero)]
+            found += [self._record(field, patch, i, modes, *each) for i, each in enumerate(own)]
         return found
+
+    def _is_at_the_level(self, field: str, patch: str) -> bool:
+        """Whether a patch prescribes a scalar's level: it has no profile left, but can be set."""
+        reference = self._snapshots.references.get(field)
+        if reference is None or self._roles[field, patch] is not Role.PRESCRIBED:
+            return False
+        if not follows_its_patch(field, reference):
+            return True
+        return patch != reference.patch and bool(self._snapshots.levels[field].any())
+
+    def warnings(self) -> list[str]:
+        return [
+            f"The values of {field} on {patch!r} take more than {MOST_PROFILES} profiles. Only the "
+            "first is an input; the rest follows the modes, and will be off."
+            for (field, patch), profiles in self._profiles.items()
+            if self._roles[field, patch] is Role.PRESCRIBED and not profiles.complete
+        ]
 
     def _history(self, field: str, patch: str, value: Floats) -> tuple[Floats, Floats]:
         role, spans = self._roles[field, patch], self._snapshots.spans
@@ -138,30 +171,34 @@ class InputRecorder:
         field: str,
         patch: str,
         index: int,
+        modes: Floats,
+        profile: Floats,
         value: Floats,
         prescribed: Floats,
-        size: float,
-        modes: Floats,
     ) -> RecordedInput:
         mesh, profiles = self._mesh, self._profiles[field, patch]
-        peak = prescribed[np.abs(prescribed).argmax()]
-        unit = prescribed[0] if index == 0 and abs(prescribed[0]) > 1e-3 * abs(peak) else peak
-        if abs(unit) < _HEAD_LAG * np.abs(value - prescribed).max():
-            unit = np.abs(value).max()
         lift = np.zeros(modes.shape[1:])
-        lift[profiles.nodes] = profile = unit * profiles.shapes[index]
-
-        mean = mesh.ranks.sum(np.linalg.norm(mesh.areas(patch), axis=1) @ profile) / profiles.area
-        outflow = float(mesh.ranks.sum(np.sum(mesh.areas(patch) * profile))) if field == "U" else 0
-        size *= abs(unit)
-        passes_through = abs(outflow) > 1e-3 * size * profiles.area
-        fluctuates = self._roles[field, patch] in (Role.FLOW_RATE, Role.TOTAL_PRESSURE)
-        head = self._heads.get(patch) if field == "p" else None
-        return RecordedInput(
-            Input(field, patch, index, size, mean, outflow * passes_through, fluctuates),
-            lift,
-            value / unit,
-            prescribed / unit,
-            profiles.factors(modes[:, profiles.nodes])[:, index] / unit,
-            head.frozen_weights() / unit if head else None,
+        lift[profiles.nodes] = profile
+        weights = np.linalg.norm(mesh.areas(patch), axis=1) / profiles.area
+        mean, magnitude = (
+            mesh.ranks.sum(weights @ x) for x in (profile, np.linalg.norm(profile, axis=1))
         )
+        square = float(profiles.mean_squares(profile[None])[0])
+        outflow = float(mesh.ranks.sum(np.sum(mesh.areas(patch) * profile))) if field == "U" else 0
+        source = Input(
+            f"{patch}.{field}" + f"[{index}]" * (index > 0),
+            field,
+            SPEED_POWERS.get(field, 0),
+            patch,
+            tuple(mean.tolist()),
+            float(magnitude),
+            square**0.5,
+            outflow * (abs(outflow) > 1e-3 * square**0.5 * profiles.area),
+            self._roles[field, patch] in (Role.FLOW_RATE, Role.TOTAL_PRESSURE),
+        )
+        overlaps = np.tensordot(modes[:, profiles.nodes], profile * weights[:, None], axes=2)
+        recorded = RecordedInput(source, lift, prescribed, mesh.ranks.sum(overlaps) / square)
+        if field != "p" or patch not in self._heads:
+            return recorded
+        head_weights = self._heads[patch].frozen_weights() / mean[0]
+        return replace(recorded, head=value - prescribed, head_weights=head_weights)

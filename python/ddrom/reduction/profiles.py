@@ -5,7 +5,8 @@ import numpy as np
 from ddrom._arrays import Floats, Indices
 from ddrom.fv.mesh import Mesh
 
-_MOST_PROFILES = 4
+#: Each is one more input, and one more field to hold.
+MOST_PROFILES = 12
 #: Relative to a snapshot's own values; above the rounding of a six-digit file.
 _NEW_PROFILE = 1e-4
 
@@ -24,7 +25,7 @@ class Profiles:
         self.area = float(mesh.ranks.sum(sizes.sum()))
         self._weights = sizes / (self.area or 1.0)
         self.shapes = np.zeros((0, len(sizes), width)) if fixed is None else fixed[None]
-        self._history = np.zeros((snapshots, _MOST_PROFILES))
+        self._history = np.zeros((snapshots, MOST_PROFILES))
         #: Whether the profiles can still give every snapshot's values.
         self.complete = fixed is None
 
@@ -49,7 +50,7 @@ class Profiles:
             new = self.mean_squares(rest) > _NEW_PROFILE**2 * self.mean_squares(values)
             if not new.any():
                 break
-            if len(self.shapes) == _MOST_PROFILES:
+            if len(self.shapes) == MOST_PROFILES:
                 self.shapes, self.complete = self.shapes[:1], False
             else:
                 self.shapes = np.concatenate([self.shapes, rest[new.argmax()][None]])

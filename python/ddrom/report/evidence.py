@@ -3,28 +3,31 @@
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from ddrom._arrays import Floats, Mask
 from ddrom._errors import CaseError, DivergenceError, ModelWarning
 from ddrom.case.case import Case, window_of
-from ddrom.case.window import time_tolerance
+from ddrom.case.window import Window, time_tolerance
 from ddrom.fv import products
 from ddrom.model.comparison import Errors
-from ddrom.model.inflow import leading_inputs
-from ddrom.model.initial import input_factors, require_same_mesh
-from ddrom.model.model import Model
+from ddrom.model.conditions import resolve
+from ddrom.model.fitted import FittedModel
+from ddrom.model.initial import input_factors, snapshots_of
+from ddrom.model.parameters import parameters_of
+from ddrom.model.settings import Settings
+from ddrom.model.solving import Solution, solve
 from ddrom.model.trajectory import Trajectory
-from ddrom.reduction.data import Run
-from ddrom.report import access, force_log, solver_forces
+from ddrom.report import force_log, solver_forces
+from ddrom.report.coefficient_errors import ModalRun, ProjectedSnapshots
 from ddrom.report.fields import Flow
 from ddrom.report.loads import MINOR_FORCE, Load
-from ddrom.report.reference import Reference, Solution
-from ddrom.system.drive import held_spline
+from ddrom.system.forms import PRESSURE_FORCE, VISCOUS_FORCE
+from ddrom.system.signals import Signal, held_spline
+from ddrom.system.training import Run
 
 _MOST_WALLS = 4
 #: Above the rounding of a six-digit file.
@@ -62,12 +65,16 @@ def noting_warnings() -> Iterator[list[str]]:
             texts += dict.fromkeys(str(w.message) for w in caught if w.category is ModelWarning)
 
 
-def training_run(model: Model, case: Case) -> Run | None:
+def training_run(model: FittedModel, case: Case) -> Run | None:
     """The training case that this one is, known by a snapshot and not by its name."""
     window = window_of(case)
-    require_same_mesh(access.mesh_of(model), window)
+    if (count := len(window.times)) < 2:
+        raise CaseError(
+            f"{case.path} has {count} snapshot(s), and a comparison needs two; solve it"
+        )
+    snapshots_of(model.domain.mesh, model.reduced, window)
     slack = time_tolerance(window.times)
-    for run in access.reduced_of(model).runs:
+    for run in model.runs:
         inside = (run.times >= window.times[0] - slack) & (run.times <= window.times[-1] + slack)
         for row in np.flatnonzero(inside)[-1:]:
             try:
@@ -75,55 +82,75 @@ def training_run(model: Model, case: Case) -> Run | None:
             except CaseError:
                 continue
             energy = products.squared_norms(window.mesh, velocity)[0]
-            if np.isclose(energy, run.velocity_energy[row], rtol=1e-7, atol=0):
+            if np.isclose(energy, run.energies["U"][row], rtol=1e-7, atol=0):
                 return run
     return None
 
 
 def _furthest(
-    solve: Callable[[float], Trajectory], times: Floats
-) -> tuple[Trajectory | None, list[str], str | None]:
+    model: FittedModel, settings: Settings, window: Window | None, run: Run | None, times: Floats
+) -> tuple[Solution | None, list[str], str | None]:
     """The run to the last of `times`, or if that blows up, a part that does not."""
     count, divergence = len(times), None
     while count > 1:
         try:
             with noting_warnings() as notes:
-                trajectory = solve(float(times[count - 1]))
-            return trajectory, notes, divergence
+                conditions = resolve(model, float(times[count - 1]), settings, window, run)
+                solution = solve(model, conditions)
+            return solution, notes, divergence
         except DivergenceError as error:
             count, divergence = 2 * count // 3, divergence or str(error)
     return None, [], divergence
 
 
 def _loads(
-    model: Model,
-    trajectory: Trajectory,
+    model: FittedModel,
+    solution: Solution,
     patches: Sequence[str],
     reference: Callable[[str], tuple[str, Floats, Floats]],
 ) -> list[Load]:
     """On `patches`, or if there are none, on the walls whose force varies most."""
-    forces = [trajectory.forces(patch) for patch in patches or access.walls_of(model)]
-    if not patches:
-        forces = sorted(forces, key=lambda each: -each.total.var(axis=0).sum())[:_MOST_WALLS]
-    sizes = [np.abs(each.total).max() for each in forces]
-    return [
-        Load(each, *reference(each.patch), bool(patches) or size >= MINOR_FORCE * max(sizes))
-        for each, size in zip(forces, sizes, strict=True)
-    ]
+    trajectory, system = Trajectory(model, solution), model.system
+
+    def offset(patch: str, times: Floats) -> Floats:
+        states, levels = solution.at(times)
+        still = np.arange(system.unknowns.size) == system.unknowns.one
+        return system.output(PRESSURE_FORCE, patch, states * still, levels)
+
+    forces = {patch: trajectory.forces(patch) for patch in patches or model.walls}
+    own = {patch: each.total - offset(patch, each.times) for patch, each in forces.items()}
+    chosen = patches or sorted(own, key=lambda patch: -own[patch].var(axis=0).sum())[:_MOST_WALLS]
+    largest, loads = max((np.abs(own[patch]).max() for patch in chosen), default=0.0), []
+    for patch in chosen:
+        source, times, values = reference(patch)
+        judged = bool(patches) or np.abs(own[patch]).max() >= MINOR_FORCE * largest
+        loads.append(
+            Load(
+                forces[patch],
+                source,
+                times,
+                values,
+                judged,
+                model.domain.mesh,
+                offset(patch, times),
+            )
+        )
+    return loads
 
 
-def _own_inflow(model: Model, case: Case) -> dict[str, object]:
-    """The factors on those prescribed values that vary from snapshot to snapshot of a case."""
-    window, reduced = window_of(case), access.reduced_of(model)
-    names = {source.field for source in reduced.inputs}
-    snapshots = ({name: window.one(name, folder) for name in names} for folder in window.folders)
-    history = np.array([input_factors(window.mesh, reduced, fields) for fields in snapshots])
-    return {
-        patch: held_spline(window.times, factors)
-        for patch, column in leading_inputs(reduced.inputs).items()
-        if not reduced.inputs[column].fluctuates
-        and np.ptp(factors := history[:, column]) > _UNCHANGING * np.abs(factors).max()
-    }
+def _own_values(model: FittedModel, window: Window) -> dict[str, Signal]:
+    """The prescribed values that vary from snapshot to snapshot of a case."""
+    reduced, values = model.reduced, {}
+    snapshots = snapshots_of(model.domain.mesh, reduced, window)
+    factors = [input_factors(reduced, snapshots, number) for number in range(len(snapshots))]
+    exact = {source.name for source in reduced.training.inputs if not source.fluctuates}
+    for name, each in parameters_of(reduced).items():
+        if name in exact and name in factors[0]:
+            history = np.array([row[name] for row in factors])
+            if np.ptp(history) > _UNCHANGING * np.abs(history).max():
+                level = snapshots.levels[each.field] if each.relative else 0.0
+                values[name] = held_spline(window.times, each.scale * history + level)
+    return dict(values)
 
 
 def flow_at(label: str, source: Case | Trajectory, time: float) -> Flow:
@@ -135,25 +162,23 @@ def _window(run: Run | None) -> tuple[float, float] | None:
 
 
 def against_case(
-    model: Model,
+    model: FittedModel,
     case: Case,
     inflow: Mapping[str, object] | None = None,
     patches: Sequence[str] = (),
 ) -> Evidence:
     """A run from the case's first snapshot to its last."""
-    if len(case.times) < 2:
-        raise CaseError(f"{case.path} has {len(case.times)} snapshot(s); a comparison needs two")
-    run = training_run(model, case)
+    run, window = training_run(model, case), window_of(case)
+    nu = case.nu if run is None else float(run.inputs["nu"][0])
+    settings = Settings(model.reduced, nu, inflow)
     if run is None:
-        inflow = _own_inflow(model, case) | dict(inflow or {})
-    solver, nu = (model, case.nu) if run is None else (access.replaying(model, run), run.nu)
-    trajectory, notes, divergence = _furthest(
-        lambda end: solver.solve(end, nu=nu, inflow=inflow, initial=case), case.times
-    )
-    if trajectory is None:
+        settings.values = _own_values(model, window) | settings.values
+    solution, notes, divergence = _furthest(model, settings, window, run, case.times)
+    if solution is None:
         return Evidence(case.path.name, _window(run), notes, divergence)
-    errors = trajectory.errors(case)
-    integrated = cache(lambda: solver_forces.integrated(window_of(case), len(errors.times), nu))
+
+    errors = (trajectory := Trajectory(model, solution)).errors(case)
+    integrated = cache(lambda: solver_forces.integrated(window, len(errors.times), nu))
 
     def reference(patch: str) -> tuple[str, Floats, Floats]:
         if log := force_log.logged(case.path, patch, errors.times):
@@ -162,31 +187,32 @@ def against_case(
 
     last = float(errors.times[-1])
     flows = flow_at("solver", case, last), flow_at("model", trajectory, last)
-    watched = [wall for wall in access.walls_of(model) if force_log.is_logged(case.path, wall)]
-    loads = _loads(model, trajectory, patches or watched, reference)
+    watched = [wall for wall in model.walls if force_log.is_logged(case.path, wall)]
+    loads = _loads(model, solution, patches or watched, reference)
     return Evidence(case.path.name, _window(run), notes, divergence, errors, loads, flows)
 
 
-def against_coefficients(model: Model, run: Run, patches: Sequence[str] = ()) -> Evidence:
+def against_coefficients(model: FittedModel, run: Run, patches: Sequence[str] = ()) -> Evidence:
     """A run over one training case, which need not exist any more."""
-    mesh, modes = access.mesh_of(model), access.reduced_of(model).modes
-    trajectory, notes, divergence = _furthest(access.replaying(model, run).solve, run.times)
-    if trajectory is None:
+    mesh, system = model.domain.mesh, model.system
+    solution, notes, divergence = _furthest(model, Settings(model.reduced), None, run, run.times)
+    if solution is None:
         return Evidence(run.name, _window(run), notes, divergence)
-    reached = run.at(np.flatnonzero(run.times <= trajectory.times[-1]))
-    a, b = (CubicSpline(trajectory.times, x)(reached.times) for x in (trajectory.a, trajectory.b))
-    solution, reference = Solution(modes, a, b), Reference(mesh, modes, reached)
+
+    reached = run.at(np.flatnonzero(run.times <= solution.grid.end))
+    reduced = replace(model.reduced, training=replace(model.reduced.training, runs=(reached,)))
+    states = solution.at(reached.times)[0]
+    own = ModalRun(reduced, states[:, system.unknowns.momentum], states[:, system.unknowns.b])
+    snapshots = ProjectedSnapshots(mesh, reduced, reached)
 
     def force(patch: str) -> tuple[str, Floats, Floats]:
-        return (
-            "projected snapshots",
-            reached.times,
-            access.projected_force(trajectory, reached, patch),
-        )
+        projected = system.states(reached), reached.levels
+        parts = (system.output(part, patch, *projected) for part in (PRESSURE_FORCE, VISCOUS_FORCE))
+        return "projected snapshots", reached.times, np.add(*parts)
 
     flows = (
-        reference.projection.flow("projected snapshot", -1, mesh.n_cells),
-        solution.flow("model", -1, mesh.n_cells),
+        snapshots.projection.flow("projected snapshot", -1, mesh.n_cells),
+        own.flow("model", -1, mesh.n_cells),
     )
-    errors, loads = reference.errors(solution, len(a)), _loads(model, trajectory, patches, force)
+    errors, loads = snapshots.errors(own, len(states)), _loads(model, solution, patches, force)
     return Evidence(run.name, _window(run), notes, divergence, errors, loads, flows)

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 
 from ddrom._arrays import Floats
+from ddrom.model.fitted import FittedModel
 from ddrom.model.forces import frequency
-from ddrom.model.model import Model
-from ddrom.report import access, html
+from ddrom.model.summary import rows_of
+from ddrom.report import html
 from ddrom.report.curves import (
     error_figure,
     force_figure,
@@ -17,8 +18,8 @@ from ddrom.report.evidence import Evidence
 from ddrom.report.fields import compared, field_figure
 from ddrom.report.html import Html, element, group
 from ddrom.report.loads import Load
-from ddrom.report.numbers import counted, percent
 from ddrom.report.section import AXES, Section
+from ddrom.report.text import counted, percent
 from ddrom.report.trust import Verdict
 
 MARKS = {"good": "pass", "fair": "caution", "poor": "fail"}
@@ -40,14 +41,13 @@ def _verdict(verdict: Verdict) -> Html:
     return group("section", parts, f"verdict {verdict.grade}")
 
 
-def _model(model: Model) -> Iterator[Html]:
-    summary, eigenvalues = model.summary, access.reduced_of(model).eigenvalues
+def _model(model: FittedModel) -> Iterator[Html]:
+    summary, kept = model.summary, model.reduced.counts
     yield element("h2", "The model")
-    rows = [line.split("  ", 1) for line in str(summary).splitlines() if "  " in line]
-    yield html.table((), [row for row in rows if row[0] != "warning"], "facts")
-    kept = {"U": summary.modes, "p": summary.pressure_modes, "supremizer": summary.supremizer_modes}
+    yield html.table((), [row for row in rows_of(summary) if row[0] != "warning"], "facts")
+    spectra = {n: basis.eigenvalues for n, basis in model.reduced.bases.items() if kept[n]}
     yield html.picture(
-        spectrum_figure({name: eigenvalues[name] for name in kept if kept[name]}, kept),
+        spectrum_figure(spectra, kept),
         "The spectrum of the snapshots. Filled markers are the modes that the model keeps. "
         "No mean is removed, so the first mode is close to the mean flow.",
     )
@@ -102,11 +102,11 @@ def _comparison(evidence: Evidence, section: Section, periodic: bool) -> Iterato
 
 
 def report_page(
-    name: str, model: Model, evidence: Sequence[Evidence], verdict: Verdict, section: Section
+    name: str, model: FittedModel, evidence: Sequence[Evidence], verdict: Verdict, section: Section
 ) -> str:
-    runs = access.reduced_of(model).runs
+    runs = model.runs
     origin = (
-        f"{name}: {counted(access.mesh_of(model).n_cells, 'cell')}, built from "
+        f"{name}: {counted(model.domain.mesh.n_cells, 'cell')}, built from "
         f"{counted(sum(len(run.times) for run in runs), 'snapshot')} of "
         f"{', '.join(run.name for run in runs)}"
     )

@@ -1,5 +1,6 @@
 """A plane cut through a mesh: one polygon for each cell that it passes through."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ddrom._arrays import Floats, Indices
 from ddrom.foam.topology import Topology
 from ddrom.fv.mesh import Mesh
-from ddrom.reduction.data import Reduced
+from ddrom.reduction.bases import Reduced
 
 AXES = "xyz"
 #: A view leaves out this share of the unsteady energy on each side, and then gets a margin.
@@ -108,6 +109,12 @@ def _view(polygons: Floats, activity: Floats) -> Floats:
     return np.where(worthwhile[:, None], near, whole)
 
 
+def as_plane(text: str) -> tuple[int, float | None]:
+    if not (found := re.fullmatch(r"([xyz])(?:=([-+]?[\d.]+(?:[eE][-+]?\d+)?))?", str(text))):
+        raise ValueError(f"slice is {text!r}; it must be x, y or z, or such as z=0.5")
+    return AXES.index(found[1]), float(found[2]) if found[2] else None
+
+
 def section_of(
     mesh: Mesh, reduced: Reduced, given: tuple[int, float | None] | None = None
 ) -> Section:
@@ -116,7 +123,7 @@ def section_of(
     By default a 3-D mesh is cut through the middle of the unsteady flow, normal to the axis along
     which there is the least motion.
     """
-    a, modes = reduced.runs[0].a, reduced.modes.velocity[:, : mesh.n_cells]
+    a, modes = reduced.training.runs[0].a, reduced.bases["U"].modes[:, : mesh.n_cells]
     activity = np.einsum("m,mci,mci->c", a.var(axis=0), modes, modes) * mesh.volumes
     normal = None if given else _flat_direction(mesh)
     if normal is None:

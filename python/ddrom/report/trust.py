@@ -9,25 +9,28 @@ import numpy as np
 from ddrom._arrays import Floats, Mask
 from ddrom._errors import DivergenceError
 from ddrom.model.comparison import Errors
-from ddrom.model.model import Model
-from ddrom.model.verdict import POOR, is_good
-from ddrom.report import access
+from ddrom.model.conditions import resolve
+from ddrom.model.fitted import FittedModel
+from ddrom.model.settings import Settings
+from ddrom.model.solving import solve
+from ddrom.model.verdict import NEGLIGIBLE_PRESSURE, POOR, is_good, sampling_warning
 from ddrom.report.evidence import Evidence, noting_warnings
 from ddrom.report.loads import MINOR_FORCE, Load
-from ddrom.report.numbers import percent, span
 from ddrom.report.section import AXES
+from ddrom.report.text import percent, span
 
 Grade = Literal["good", "fair", "poor"]
 
 #: A force is good up to the first error, and poor above the second.
 _GOOD_FORCE, _POOR_FORCE = 0.05, 0.15
 _PERIODS = 100
-_ANSWERS: dict[Grade, str] = {
-    "good": "Yes, at the conditions checked below.",
-    "fair": "With care: see the cautions below.",
-    "poor": "No: it fails a check below.",
+#: The verdict as a word, and as a sentence.
+ANSWERS: dict[Grade, tuple[str, str]] = {
+    "good": ("yes", "Yes, at the conditions checked below."),
+    "fair": ("care", "With care: see the cautions below."),
+    "poor": ("no", "No: it fails a check below."),
 }
-_GRADES = list(_ANSWERS)
+_GRADES = list(ANSWERS)
 
 
 @dataclass(frozen=True)
@@ -99,7 +102,7 @@ def _case_checks(evidence: Evidence, label: str) -> Iterator[Check]:
         yield Check("Warning", "fair", warning)
 
 
-def _validation(model: Model) -> Check:
+def _validation(model: FittedModel) -> Check:
     summary = model.summary
     advice = "Snapshots that are later than the training window, or of another case, would."
     if not summary.validated or summary.error is None:
@@ -108,11 +111,11 @@ def _validation(model: Model) -> Check:
     return _accuracy("Validation", "On snapshots left out of the closure's fit", scores)
 
 
-def _unsteady_part(model: Model, evidence: Sequence[Evidence]) -> Iterator[Check]:
+def _unsteady_part(model: FittedModel, evidence: Sequence[Evidence]) -> Iterator[Check]:
     """A small error means little if the mean flow alone would have one as small."""
-    runs = access.reduced_of(model).runs
+    runs = model.runs
     errors = [each.errors.velocity.mean() for each in evidence if each.errors is not None]
-    swing = np.mean([np.sqrt(r.a.var(axis=0).sum() / r.velocity_energy.mean()) for r in runs])
+    swing = np.mean([np.sqrt(r.a.var(axis=0).sum() / r.energies["U"].mean()) for r in runs])
     if errors and np.mean(errors) > 0.5 * swing:
         yield Check(
             "Unsteady flow",
@@ -122,13 +125,14 @@ def _unsteady_part(model: Model, evidence: Sequence[Evidence]) -> Iterator[Check
         )
 
 
-def _long_run(model: Model) -> Iterator[Check]:
-    run, period = access.reduced_of(model).runs[0], model.summary.period
+def _long_run(model: FittedModel) -> Iterator[Check]:
+    run, period = model.runs[0], model.summary.period
     if period is None or not run.steady:
         return
     try:
         with noting_warnings() as notes:
-            model.solve(run.times[0] + _PERIODS * period)
+            end = run.times[0] + _PERIODS * period
+            solve(model, resolve(model, end, Settings(model.reduced), None))
     except DivergenceError as error:
         yield Check("Long run", "poor", f"Within {_PERIODS} periods {error}.")
         return
@@ -136,7 +140,7 @@ def _long_run(model: Model) -> Iterator[Check]:
     yield Check("Long run", "fair" if notes else "good", " ".join(notes) or stays)
 
 
-def judge(model: Model, evidence: Sequence[Evidence]) -> Verdict:
+def judge(model: FittedModel, evidence: Sequence[Evidence]) -> Verdict:
     checks = [
         check
         for each in evidence
@@ -145,6 +149,10 @@ def judge(model: Model, evidence: Sequence[Evidence]) -> Verdict:
     if not any(check.topic == "Prediction" for check in checks):
         checks.append(_validation(model))
     checks += [*_unsteady_part(model, evidence), *_long_run(model)]
-    checks += [Check("Warning", "fair", warning) for warning in model.summary.warnings]
+    sparse = [sampling_warning(t, model.reduced.training.has_sources) for t in model.trials]
+    checks += [Check("Snapshots", "poor", warning) for warning in sparse if warning]
+    checks += [Check("Warning", "fair", w) for w in model.summary.warnings if w not in sparse]
+    if not model.summary.pressure_modes:
+        checks.append(Check("Pressure", "good", NEGLIGIBLE_PRESSURE))
     grade = max((check.grade for check in checks), key=_GRADES.index)
-    return Verdict(grade, _ANSWERS[grade], list(dict.fromkeys(checks)))
+    return Verdict(grade, ANSWERS[grade][1], list(dict.fromkeys(checks)))

@@ -1,4 +1,4 @@
-"""Dataclasses of numbers, text and arrays in one HDF5 file, written whole or not at all.
+"""A tree of numbers, text and arrays in one HDF5 file, written whole or not at all.
 
 The arrays are datasets, and a JSON manifest holds all else. Everything has a checksum.
 """
@@ -7,12 +7,10 @@ import dataclasses
 import io
 import json
 import os
-import types
-import typing
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 from urllib.parse import quote
 
 import h5py
@@ -22,9 +20,7 @@ from ddrom._arrays import Floats
 from ddrom._drafts import drafted
 from ddrom._errors import ModelFileError
 
-T = TypeVar("T")
-
-FORMAT, VERSION = "ddrom", 1
+FORMAT, VERSION = "ddrom", 2
 _CHUNK_BYTES = 1 << 20
 
 
@@ -77,38 +73,32 @@ def _store(file: h5py.File, sink: _Sink, place: str, array: np.ndarray | RowByRo
         sink.check()
 
 
+def _child(place: str, key: str) -> str:
+    return f"{place}/{quote(key, safe='', errors='surrogateescape').replace('.', '%2E')}"
+
+
 def _flatten(value: Any, place: str, arrays: dict[str, Any]) -> Any:
     """Plain data for the manifest. An array is replaced by the name of its dataset."""
     if isinstance(value, np.ndarray | RowByRow):
         arrays[place] = value
         return place
-    if dataclasses.is_dataclass(value):
-        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if isinstance(value, Mapping):
-        names = {key: quote(key, safe="").replace(".", "%2E") for key in value}
-        return {key: _flatten(item, f"{place}/{names[key]}", arrays) for key, item in value.items()}
+        return {key: _flatten(item, _child(place, key), arrays) for key, item in value.items()}
     if isinstance(value, tuple | list):
         return [_flatten(item, f"{place}/{index}", arrays) for index, item in enumerate(value)]
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _rebuild(data: Any, kind: Any, file: h5py.File) -> Any:
-    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
-    if origin in (types.UnionType, typing.Union):
-        return None if data is None else _rebuild(data, arguments[0], file)
-    if np.ndarray in (kind, origin) or getattr(origin, "__name__", "") == "NDArray":
-        return file[data][()]
-    if isinstance(kind, type) and dataclasses.is_dataclass(kind):
-        hints = typing.get_type_hints(kind)
-        return kind(**{name: _rebuild(item, hints[name], file) for name, item in data.items()})
-    if origin is tuple:
-        return tuple(_rebuild(item, arguments[0], file) for item in data)
-    if origin in (dict, Mapping):
-        return {key: _rebuild(item, arguments[1], file) for key, item in data.items()}
-    return data
+def _rebuild(data: Any, place: str, file: h5py.File) -> Any:
+    """The inverse of `_flatten`. An array is the one text that is its own place in the tree."""
+    if isinstance(data, dict):
+        return {key: _rebuild(item, _child(place, key), file) for key, item in data.items()}
+    if isinstance(data, list):
+        return [_rebuild(item, f"{place}/{index}", file) for index, item in enumerate(data)]
+    return file[data][()] if data == place else data
 
 
-def write(path: Path, kind: str, content: object) -> None:
+def write(path: Path, kind: str, content: Mapping[str, Any]) -> None:
     arrays: dict[str, Any] = {}
     manifest = json.dumps(_flatten(content, "", arrays), indent=1).encode()
     arrays["/manifest"] = np.frombuffer(manifest, dtype=np.uint8)
@@ -135,15 +125,16 @@ class Archive:
         self._file = file
         if bytes(np.bytes_(file.attrs.get("format", b""))) != FORMAT.encode():
             raise ModelFileError(f"{path} is an HDF5 file, but ddrom did not write it")
-        if (version := int(file.attrs["version"])) > VERSION:
+        self.version = version = int(file.attrs["version"])
+        if version > VERSION:
             raise ModelFileError(
                 f"{path} has format version {version}, and this ddrom reads up to {VERSION}; "
                 "upgrade ddrom"
             )
         self.kind = bytes(file.attrs["kind"]).decode()
 
-    def read(self, kind: type[T]) -> T:
-        return _rebuild(json.loads(self._file["manifest"][()].tobytes()), kind, self._file)
+    def read(self) -> dict[str, Any]:
+        return _rebuild(json.loads(self._file["manifest"][()].tobytes()), "", self._file)
 
 
 @contextmanager
@@ -157,7 +148,8 @@ def opened(path: Path) -> Iterator[Archive]:
     if signature != b"\x89HDF\r\n\x1a\n":
         raise ModelFileError(f"{path} is not a ddrom model file: it is not HDF5")
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        # Through a file object, since HDF5 refuses a name that it has open with other flags.
+        with path.open("rb") as source, h5py.File(source, "r") as file:
             yield Archive(path, file)
     except (OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError) as error:
         raise ModelFileError(f"{path} is damaged or cut off: {error}") from error

@@ -5,20 +5,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ddrom import _progress
+from ddrom import _arguments, _progress
 from ddrom._errors import DivergenceError, Error
-from ddrom.case.case import Case
+from ddrom._machine import serial_blas
+from ddrom.case.case import Case, window_of
 from ddrom.closures.problem import Fit
 from ddrom.model.comparison import Errors
 from ddrom.model.design import Request, design
-from ddrom.model.files import Dynamics
-from ddrom.model.reduction import Reduction, reduce
-from ddrom.reduction.data import Reduced
-from ddrom.report import access
-from ddrom.report.reference import Reference, Solution
+from ddrom.model.domain import Domain
+from ddrom.model.fitted import FittedModel
+from ddrom.report.coefficient_errors import ModalRun, ProjectedSnapshots
 from ddrom.study.experiments import Variant
 from ddrom.system.integrator import SCHEMES, Grid, Integrator
-from ddrom.system.trial import Trial
+from ddrom.terms.projection import Projection
 
 #: A run whose velocity is this many times the largest snapshot has diverged, finite or not.
 _BLOWN_UP = 100.0
@@ -32,7 +31,7 @@ class Outcome:
     #: "ok", "diverged" or "no model", and for the last two a sentence.
     status: str
     remark: str = ""
-    solution: Solution | None = None
+    solution: ModalRun | None = None
     #: Vector L2 against the snapshots, and the paper's measure.
     errors: Errors | None = None
     paper_errors: Errors | None = None
@@ -48,65 +47,67 @@ class Bench:
     ) -> None:
         self._case_until, self._modes, self._memory = case_until, modes, memory
         self.case = case_until(None)
-        whole = reduce(self.case, modes=modes, operators="paper", memory=memory)
-        self.mesh, self.reduced = access.mesh_of(whole), access.reduced_of(whole)
-        self.run = self.reduced.runs[0]
-        self._reference = Reference(self.mesh, self.reduced.modes, self.run)
+        with serial_blas():
+            whole = Projection.of([window_of(self.case)], modes, "paper", False, memory)
+        self.mesh, self.reduced = window_of(self.case).mesh, whole.with_supremizers()
+        self.run = self.reduced.training.runs[0]
+        for note in self.reduced.notes:
+            _arguments.warn(note)
+        self._reference = ProjectedSnapshots(self.mesh, self.reduced, self.run)
         self._reductions = {("paper", len(self.run.times), modes): whole}
-        self._designs: dict[Variant, tuple[Reduced, Dynamics, Fit]] = {}
+        self._designs: dict[Variant, tuple[FittedModel, Fit]] = {}
         self._outcomes: dict[tuple[Variant, int], Outcome] = {}
 
-    def _reduction(self, variant: Variant) -> Reduction:
+    def _reduction(self, variant: Variant) -> Projection:
         # Only the paper's closures need modes beyond the model's own.
         modes = self._modes if variant.operators == "paper" else variant.modes
         key = (variant.operators, variant.pod, modes)
         if key not in self._reductions:
             case = self._case_until(float(self.run.times[variant.pod - 1]))
-            self._reductions[key] = reduce(
-                case, modes=modes, operators=variant.operators, memory=self._memory
+            self._reductions[key] = Projection.of(
+                [window_of(case)], modes, variant.operators, False, self._memory
             )
         return self._reductions[key]
 
-    def _design(self, variant: Variant) -> tuple[Reduced, Dynamics, Fit]:
+    def _design(self, variant: Variant) -> tuple[FittedModel, Fit]:
         if variant not in self._designs:
             reduction, times = self._reduction(variant), self.run.times
-            reduced = access.reduced_of(reduction)
             # `design` runs over the training window, which is wasted if there is nothing to fit.
             train = min(variant.train, 10) if variant.closure == "none" else variant.train
             request = Request(
-                min(variant.modes, reduced.modes.counts.velocity),
+                min(variant.modes, reduction.reduced.counts["U"]),
                 supremizer_modes=variant.supremizers,
                 formulation=variant.formulation,
                 closure=variant.closure.split(" + "),
                 train=(float(times[0]), float(times[train - 1])),
                 scheme=variant.scheme,
             )
-            self._designs[variant] = design(reduced, access.operators_of(reduction), request)
+            self._designs[variant] = design(reduction, Domain(self.mesh, None, None), request)
         return self._designs[variant]
 
-    def _solution(self, reduced: Reduced, dynamics: Dynamics, horizon: int) -> Solution:
+    def _solution(self, model: FittedModel, horizon: int) -> ModalRun:
         """As `Model.solve`, but a run that blows up keeps its states until then."""
-        equations, summary, times = dynamics.equations, dynamics.summary, self.run.times[:horizon]
-        trial, layout = Trial(equations, reduced.runs[0]), equations.layout
+        summary, times = model.summary, self.run.times[:horizon]
+        trial, unknowns = model.trials[0], model.system.unknowns
         grid = Grid.covering(times[0], times[-1], summary.dt)
-        system = equations.system.plus(dynamics.closure)
-        integrator = Integrator(system, layout, trial.scales, trial.drive)
+        operators = model.system.operators.plus(model.closure)
+        integrator = Integrator(operators, unknowns, trial.magnitudes, trial.signals)
         states = integrator.run(trial.states[0], grid, SCHEMES[summary.scheme])
-        sizes = np.abs(states[:, layout.a]).max(axis=1)
-        sane = np.logical_and.accumulate(sizes <= _BLOWN_UP * self.run.velocity_energy.max() ** 0.5)
+        sizes = np.abs(states[:, unknowns.a]).max(axis=1)
+        sane = np.logical_and.accumulate(sizes <= _BLOWN_UP * self.run.energies["U"].max() ** 0.5)
         states = states[sane]
         if len(states) > 1:
             states = grid.sample(states, times[times <= grid.times[len(states) - 1]])
-        return Solution(reduced.modes, states[:, layout.momentum], states[:, layout.b])
+        return ModalRun(model.reduced, states[:, unknowns.momentum], states[:, unknowns.b])
 
     def _outcome(self, variant: Variant, horizon: int) -> Outcome:
         try:
-            reduced, dynamics, fit = self._design(variant)
+            model, fit = self._design(variant)
         except DivergenceError:
             return Outcome(variant, "diverged", "diverges in the training window at every rank")
         except (Error, ValueError) as error:
             return Outcome(variant, "no model", str(error))
-        solution = self._solution(reduced, dynamics, horizon)
+        solution = self._solution(model, horizon)
         diverged = len(solution.a) < horizon
         return Outcome(
             variant,

@@ -13,12 +13,12 @@ from ddrom.report.curves import spectrum_figure
 from ddrom.report.evidence import flow_at, noting_warnings
 from ddrom.report.fields import field_figure, panels_of
 from ddrom.report.html import Html, element
-from ddrom.report.numbers import counted, span
 from ddrom.report.section import section_of
+from ddrom.report.text import counted, span
 from ddrom.report.writing import write_file, write_records
 from ddrom.study import records
 from ddrom.study.bench import Bench, Outcome
-from ddrom.study.experiments import PICTURED, RANKED, Experiment, Plan
+from ddrom.study.experiments import PICTURED, RANKED, Experiment, Programme
 from ddrom.study.figures import experiment_figure, rank_figure
 from ddrom.study.records import Record
 from ddrom.study.windows import Windows, windows_for
@@ -77,12 +77,12 @@ class _Chapters:
 
     def introduction(self) -> Iterator[Html]:
         bench, windows = self._bench, self._windows
-        counts, times = bench.reduced.modes.counts, windows.times
+        counts, times = bench.reduced.counts, windows.times
         yield element("h1", f"The paper's study on {bench.run.name}")
         facts = [
             ("mesh", counted(bench.mesh.n_cells, "cell")),
             ("snapshots", f"{len(times):,}, {span(times[0], times[-1])}"),
-            ("modes found", f"{counts.velocity} velocity, {counts.pressure} pressure"),
+            ("modes found", f"{counts['U']} velocity, {counts['p']} pressure"),
             ("period", f"{windows.period:.5g}" if windows.period else "none"),
             ("training window", span(*windows.span(windows.short))),
             ("prediction", span(*windows.span(windows.long))),
@@ -92,7 +92,7 @@ class _Chapters:
         yield element("p", _READING)
 
     def eigenvalues(self) -> Iterator[Html]:
-        eigenvalues = self._bench.reduced.eigenvalues
+        eigenvalues = {name: basis.eigenvalues for name, basis in self._bench.reduced.bases.items()}
         self._save("eigenvalues", records.eigenvalue_records(eigenvalues))
         yield element("h2", "Eigenvalue decay")
         yield self._picture("eigenvalues", spectrum_figure(eigenvalues, {}), "No mean is removed.")
@@ -109,7 +109,7 @@ class _Chapters:
         yield from _table(rows)
 
     def ranks(self, outcomes: Mapping[str, Outcome]) -> Iterator[Html]:
-        norm = np.sqrt(self._bench.run.velocity_energy[: self._windows.short]).mean()
+        norm = np.sqrt(self._bench.run.energies["U"][: self._windows.short]).mean()
         if rows := records.rank_records(outcomes, float(norm)):
             self._save("ranks", rows)
             yield element("h2", "SUP: the error against the truncation rank")
@@ -140,8 +140,14 @@ class _Chapters:
 @serial_blas()
 def run_study(bench: Bench, folder: Path) -> Findings:
     windows = windows_for(bench.run.times, bench.run.a)
-    plan, chapters = Plan(windows, bench.reduced.modes.counts), _Chapters(bench, windows, folder)
-    parts, experiments = [*chapters.introduction(), *chapters.eigenvalues()], plan.experiments()
+    programme, chapters = (
+        Programme(windows, bench.reduced.counts),
+        _Chapters(bench, windows, folder),
+    )
+    parts, experiments = (
+        [*chapters.introduction(), *chapters.eigenvalues()],
+        programme.experiments(),
+    )
     for done, experiment in enumerate(experiments):
         _progress.report("Experiments", done, len(experiments))
         # Poor models are what the study is about, so their warnings say nothing new.

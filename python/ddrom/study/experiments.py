@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from ddrom.reduction.data import Counts
-from ddrom.report.numbers import counted
+from ddrom.report.text import counted
 from ddrom.study.windows import Windows, snapshots_within
 
 _MODE_COUNTS = (3, 5, 10, 20, 30)
@@ -43,13 +42,13 @@ class Experiment:
     variants: dict[str, Variant]
 
 
-class Plan:
+class Programme:
     """The paper's numbers of modes, as far as the data have that many."""
 
-    def __init__(self, windows: Windows, available: Counts) -> None:
+    def __init__(self, windows: Windows, available: dict[str, int]) -> None:
         self._windows, self._available = windows, available
         # With every mode kept, a closure would have nothing to stand for.
-        most = max(1, available.velocity - 1)
+        most = max(1, available["U"] - 1)
         self._few, self._some = min(3, most), min(5, most)
 
     def _variant(self, formulation: str, modes: int, closure: str = "none") -> Variant:
@@ -70,11 +69,11 @@ class Plan:
         available, name = self._available, formulation.upper()
         for scheme, steps in _SCHEMES.items():
             variants = {}
-            for modes in sorted({min(count, available.velocity) for count in _MODE_COUNTS}):
+            for modes in sorted({min(count, available["U"]) for count in _MODE_COUNTS}):
                 variant = replace(self._variant(formulation, modes), scheme=scheme)
                 if not extra:
                     variants[counted(modes, "mode")] = variant
-                elif (supremizers := min(2 * modes, available.supremizer)) > modes:
+                elif (supremizers := min(2 * modes, available["supremizer"])) > modes:
                     label = f"{counted(modes, 'mode')}, {supremizers} supremizers"
                     variants[label] = replace(variant, supremizers=supremizers)
             yield Experiment(

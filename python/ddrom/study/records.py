@@ -8,7 +8,7 @@ import numpy as np
 from ddrom._arrays import Floats
 from ddrom.model.comparison import Errors
 from ddrom.report.curves import left_out
-from ddrom.report.numbers import percent
+from ddrom.report.text import percent
 from ddrom.study.bench import Outcome
 from ddrom.study.experiments import Experiment
 
@@ -40,9 +40,9 @@ def summary_record(experiment: Experiment, label: str, outcome: Outcome, times: 
         "ranks": " + ".join(str(rank) for rank in outcome.ranks.values()),
     }
     if outcome.solution is not None:
-        counts = outcome.solution.modes.counts
-        record["modes"], record["pressure_modes"] = counts.velocity, counts.pressure
-        record["supremizer_modes"] = counts.supremizer
+        counts = outcome.solution.reduced.counts
+        record["modes"], record["pressure_modes"] = counts["U"], counts["p"]
+        record["supremizer_modes"] = counts["supremizer"]
     ends = {"pod_end": variant.pod, "train_end": variant.train, "run_end": experiment.horizon}
     record |= {"start": float(times[0])} | {name: float(times[n - 1]) for name, n in ends.items()}
     for name, at, values in _series(outcome):

@@ -6,8 +6,8 @@ import numpy as np
 
 from ddrom._arrays import Floats
 from ddrom.closures.automatic import LEAST_SNAPSHOTS
-from ddrom.report.numbers import counted
-from ddrom.system.history import pace_of
+from ddrom.report.text import counted
+from ddrom.system.time_scales import time_scales_of
 
 #: The paper fits over 2 s, at a period of 0.89 s, and predicts for four times as long.
 _PERIODS_TO_FIT, _PREDICTION_OVER_FIT = 2.25, 4
@@ -40,10 +40,10 @@ def snapshots_within(times: Floats, duration: float) -> int:
 
 
 def windows_for(times: Floats, a: Floats) -> Windows:
-    pace, span, notes = pace_of(times, a), float(times[-1] - times[0]), []
-    period = pace.period
-    if period is None and not pace.settles and span > 3 * pace.turnover:
-        period = pace.turnover
+    scales, span, notes = time_scales_of(times, a), float(times[-1] - times[0]), []
+    period = scales.period
+    if period is None and not scales.settles and span > 3 * scales.turnover:
+        period = scales.turnover
         notes.append(f"The flow does not repeat, so its mean cycle, {period:.4g}, is the period.")
     if period is None:
         fitted = span / _PREDICTION_OVER_FIT

@@ -1,1 +1,1 @@
-"""The reduced equations: their assembly, their inputs and their integration in time."""
+"""The small system, which needs no mesh: its unknowns, its assembly and its integration."""

@@ -7,12 +7,17 @@ import numpy as np
 from ddrom import _core, _progress
 from ddrom._arrays import Floats, Mask
 from ddrom._machine import abandoned
-from ddrom.system.drive import Drive, held_spline
-from ddrom.system.system import Layout, System
+from ddrom.system.operators import Operators
+from ddrom.system.signals import InputSignals, held_spline
+from ddrom.system.unknowns import SUPREMIZER, Unknowns
 
 SCHEMES = {"backward": 2, "euler": 1}
 #: The stepper comes back about this often, in steps and in operations, so that it can be stopped.
 _STEPS_A_CALL, _WORK_A_CALL = 4096, 2e8
+
+
+class SingularSystemError(ValueError):
+    """The equations leave an unknown open."""
 
 
 @dataclass(frozen=True)
@@ -51,73 +56,79 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Scales:
+class Magnitudes:
     """Typical sizes, which make the stepper's tolerances free of units."""
 
     unknowns: Floats
     time: float
 
 
-def _settled(system: System, layout: Layout, drive: Drive) -> tuple[Mask, Mask]:
+def _settled(operators: Operators, unknowns: Unknowns, signals: InputSignals) -> tuple[Mask, Mask]:
     """The unknowns whose values need no solving, and the rows that settle them."""
-    plain = ~(np.any(system.mass, axis=1) | np.any(system.quadratic, axis=(1, 2)))
-    unknowns = np.zeros(layout.size, dtype=bool)
-    copies = plain & ~np.any(system.linear + np.eye(layout.size), axis=1)
-    unknowns[layout.driven] = copies[layout.driven] & drive.constant
-    rows = unknowns.copy()
+    plain = ~(np.any(operators.mass, axis=1) | np.any(operators.quadratic, axis=(1, 2)))
+    known = np.zeros(unknowns.size, dtype=bool)
+    copies = plain & ~np.any(operators.linear + np.eye(unknowns.size), axis=1)
+    known[unknowns.driven] = copies[unknowns.driven] & signals.constant
+    rows = known.copy()
 
     # Continuity holds the supremizers at zero if it sees only them, and has a row for each.
-    supremizers = slice(layout.a.stop, layout.momentum.stop)
-    continuity = system.linear[layout.b]
+    supremizers = unknowns[SUPREMIZER]
+    continuity = operators.linear[unknowns.b]
     if (
-        layout.supremizer == layout.pressure
-        and plain[layout.b].all()
-        and not system.replays
+        unknowns.modes[SUPREMIZER] == unknowns.modes["p"]
+        and plain[unknowns.b].all()
+        and not operators.replays
         and np.count_nonzero(continuity) == np.count_nonzero(continuity[:, supremizers])
     ):
-        unknowns[supremizers] = rows[layout.b] = True
-    return unknowns, rows
+        known[supremizers] = rows[unknowns.b] = True
+    return known, rows
 
 
 class Integrator:
-    """One system under one drive."""
+    """One system under one set of input signals."""
 
-    def __init__(self, system: System, layout: Layout, scales: Scales, drive: Drive) -> None:
-        self._drive = drive
-        self._replays = [held_spline(replay.times, replay.values) for replay in system.replays]
-        known, spent = _settled(system, layout, drive)
-        self._fixed = np.zeros(layout.size)
-        self._fixed[layout.driven] = [0.0 if callable(s) else s for s in drive.signals] + [
-            drive.nu,
-            1,
-        ]
+    def __init__(
+        self,
+        operators: Operators,
+        unknowns: Unknowns,
+        magnitudes: Magnitudes,
+        signals: InputSignals,
+    ) -> None:
+        self._signals = signals
+        self._replays = [held_spline(replay.times, replay.values) for replay in operators.replays]
+        known, spent = _settled(operators, unknowns, signals)
+        self._fixed = np.zeros(unknowns.size)
+        values = (*signals.signals.values(), 1.0)
+        self._fixed[unknowns.driven] = [0.0 if callable(each) else each for each in values]
         self._fixed *= known
 
-        quadratic = 0.5 * (system.quadratic + system.quadratic.transpose(0, 2, 1))
+        quadratic = 0.5 * (operators.quadratic + operators.quadratic.transpose(0, 2, 1))
         contracted = quadratic @ self._fixed
-        identity = np.eye(layout.size)
-        forcing = np.hstack([identity[:, layout.driven], *[identity] * len(self._replays)])
-        forcing[:, layout.inputs + 1] += (system.linear + contracted) @ self._fixed
+        identity = np.eye(unknowns.size)
+        forcing = np.hstack([identity[:, unknowns.driven], *[identity] * len(self._replays)])
+        forcing[:, len(unknowns.input_names)] += (operators.linear + contracted) @ self._fixed
 
         rows, free = np.flatnonzero(~spent), np.flatnonzero(~known)
         in_products = np.any(quadratic[:, free][:, :, free], axis=(0, 1))
-        is_active = np.any(system.mass[:, free], axis=0) | in_products
+        is_active = np.any(operators.mass[:, free], axis=0) | in_products
         active = free[is_active]
         self._order = np.r_[active, free[~is_active]]
-        self._scale, scale = scales.unknowns[self._order], scales.unknowns[active]
-        mass = system.mass[np.ix_(rows, active)] * scale
-        linear = (system.linear + 2 * contracted)[np.ix_(rows, self._order)] * self._scale
+        self._scale, scale = magnitudes.unknowns[self._order], magnitudes.unknowns[active]
+        mass = operators.mass[np.ix_(rows, active)] * scale
+        linear = (operators.linear + 2 * contracted)[np.ix_(rows, self._order)] * self._scale
         quadratic = quadratic[np.ix_(rows, active, active)] * np.outer(scale, scale)
         quadratic = quadratic.reshape(len(rows), -1)
 
         # A multiplier has no typical size, so it has no say in the size of a row.
-        sized = np.hstack([mass / scales.time, linear[:, self._order <= layout.one], quadratic])
+        sized = np.hstack(
+            [mass / magnitudes.time, linear[:, self._order <= unknowns.one], quadratic]
+        )
         size = np.abs(sized).max(axis=1, keepdims=True)
         size[size == 0] = 1.0
         self._arrays = tuple(part / size for part in (mass, forcing[rows], linear, quadratic))
 
     def _inputs(self, times: Floats) -> Floats:
-        return np.hstack([self._drive.at(times), *[replay(times) for replay in self._replays]])
+        return np.hstack([self._signals.at(times), *[replay(times) for replay in self._replays]])
 
     def _consistent(self, x: Floats, time: float) -> Floats:
         """The nearest state on the constraints. A jump onto them would spike the pressure."""
@@ -135,15 +146,19 @@ class Integrator:
         return x
 
     def stepper(self, start: Floats, grid: Grid, order: int) -> "_core.rom.Stepper":
-        """Raises `ValueError` if the equations are singular."""
         x = self._consistent(start[self._order] / self._scale, grid.start)
         mass, forcing, linear, quadratic = self._arrays
-        return _core.rom.Stepper(mass, forcing, linear, quadratic, x, grid.step, order)
+        try:
+            return _core.rom.Stepper(mass, forcing, linear, quadratic, x, grid.step, order)
+        except ValueError as error:
+            if "determine" not in str(error):
+                raise
+            raise SingularSystemError(error) from None
 
     def run(self, start: Floats, grid: Grid, order: int, stage: str | None = None) -> Floats:
         """The states on the grid, `start` first. They stop early if the run blows up."""
         stepper = self.stepper(start, grid, order)
-        steady = all(self._drive.constant) and not self._replays
+        steady = all(self._signals.constant) and not self._replays
         scaled = np.empty((grid.rows, len(self._order)))
         steps_a_call = min(_STEPS_A_CALL, int(_WORK_A_CALL / self._arrays[3].size))
         done, batch = 0, max(1, steps_a_call // grid.stride)

@@ -1,53 +1,50 @@
-"""Where an inlet sets the pace, scaling all speeds and the viscosity together changes nothing."""
+"""With a reference velocity, scaling all speeds and the viscosity together changes nothing."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from ddrom._arrays import Floats
-from ddrom.reduction.data import Reduced, Run
+from ddrom.system.training import Run, TrainingSet
+
+#: The power of the speed with which each field grows. A transported scalar does not.
+SPEED_POWERS = {"U": 1, "p": 2}
 
 
-def _powers(reduced: Reduced) -> Floats:
-    return np.array([1.0 if source.field == "U" else 2.0 for source in reduced.inputs])
-
-
-def gauge_column(reduced: Reduced) -> int | None:
-    """The input that only sets the pressure's level: the one pressure of a flow with an inlet."""
-    columns = [i for i, source in enumerate(reduced.inputs) if source.field == "p"]
-    return columns[0] if reduced.has_pacemaker and len(columns) == 1 else None
-
-
-def coordinates(reduced: Reduced, nu: float, inputs: Floats) -> Floats:
+def coordinates(training: TrainingSet, inputs: Floats) -> Floats:
     """What makes two flows differ, a row for each row of `inputs`.
 
     The first column is the logarithm of one over the Reynolds number, eddy viscosity included.
-    The others are the inputs, each over its largest value in training.
+    The others are the flow's other inputs, each over its largest value in training.
     """
-    seen = np.vstack([run.inputs for run in reduced.runs])
-    speed, usual = np.ones((len(inputs), 1)), 1.0
-    if reduced.has_pacemaker:
-        speed, usual = np.maximum(inputs[:, :1], 1e-9), seen[:, 0].mean()
-    sizes = np.abs(seen).max(axis=0)
-    scaled = inputs / speed ** _powers(reduced) / np.where(sizes > 0, sizes, 1.0)
-    if (gauge := gauge_column(reduced)) is not None:
-        scaled[:, gauge] = 0.0
-    viscosity = np.maximum(nu / speed + reduced.eddy_viscosity / usual, np.finfo(float).tiny)
-    return np.hstack([np.log(viscosity), scaled])
+    values = dict(zip((source.name for source in training.inputs), inputs.T, strict=False))
+    speed, usual = np.ones(len(inputs)), 1.0
+    if reference := training.reference_velocity:
+        speed, usual = np.maximum(values[reference], 1e-9), training.history(reference).mean()
+    viscosity = values["nu"] / speed + training.eddy_viscosity / usual
+    others = [
+        values[i.name] / speed**i.speed_power / (np.abs(training.history(i.name)).max() or 1.0)
+        for i in training.inputs
+        if i.name != "nu" and i.field not in training.passive
+    ]
+    return np.column_stack([np.log(np.maximum(viscosity, np.finfo(float).tiny)), *others])
 
 
-def at_unit_pace(reduced: Reduced, run: Run) -> Run:
-    """The similar flow whose first input is one. `run` has steady inputs."""
-    factor = 1 / run.inputs[0, 0] if reduced.has_pacemaker else 1.0
+def at_unit_speed(training: TrainingSet, run: Run) -> Run:
+    """The similar flow whose reference velocity is one. `run` has steady inputs."""
+    reference = training.reference_velocity
+    factor = 1 / run.inputs[reference][0] if reference else 1.0
+    powers = SPEED_POWERS | {source.name: source.speed_power for source in training.inputs}
+
+    def scaled(series: dict[str, Floats], order: int = 1) -> dict[str, Floats]:
+        return {name: x * factor ** (order * powers.get(name, 0)) for name, x in series.items()}
+
     return replace(
         run,
-        nu=run.nu * factor,
         times=run.times / factor,
-        a=run.a * factor,
-        b=run.b * factor**2,
-        velocity_energy=run.velocity_energy * factor**2,
-        pressure_energy=run.pressure_energy * factor**4,
-        boundary=run.boundary * factor ** _powers(reduced),
-        inputs=run.inputs * factor ** _powers(reduced),
-        laws=(),
+        coefficients=scaled(run.coefficients),
+        energies=scaled(run.energies, 2),
+        inputs=scaled(run.inputs),
+        heads=scaled(run.heads),
+        prescriptions={},
     )

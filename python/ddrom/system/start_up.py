@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ddrom.reduction.data import Run
-from ddrom.system.history import pace_of, smooth
+from ddrom.system.time_scales import smooth, time_scales_of
+from ddrom.system.training import Run
 
 #: Distances from the flow's final path, in shares of its amplitude: one that is always near
 #: enough, and one that a flow which comes back to itself stays below.
@@ -21,7 +21,7 @@ _SPIKE_SNAPSHOTS, _SPIKE_HEIGHT = 3, 20.0
 
 def end_of_spike(run: Run) -> float | None:
     """A solver's first steps force an arbitrary initial velocity to be free of divergence."""
-    norms = np.sqrt(run.pressure_energy)
+    norms = np.sqrt(run.energies["p"])
     for calm in range(min(_SPIKE_SNAPSHOTS, len(norms) // 2), 0, -1):
         if norms[calm - 1] > _SPIKE_HEIGHT * norms[calm:].max() > 0:
             return float(run.times[calm])
@@ -30,8 +30,8 @@ def end_of_spike(run: Run) -> float | None:
 
 def _has_other_inputs_before(run: Run, row: int) -> bool:
     """Then the beginning is what teaches a model those conditions, and is not to be left out."""
-    spans = np.ptp(run.inputs, axis=0), np.ptp(run.inputs[row:], axis=0)
-    return bool((spans[0] - spans[1] > _SAME_INPUT * np.abs(run.inputs).max(axis=0)).any())
+    spans = np.ptp(run.history, axis=0), np.ptp(run.history[row:], axis=0)
+    return bool((spans[0] - spans[1] > _SAME_INPUT * np.abs(run.history).max(axis=0)).any())
 
 
 def end_of_start_up(run: Run) -> float | None:
@@ -44,7 +44,7 @@ def end_of_start_up(run: Run) -> float | None:
     last = int(np.searchsorted(times, times[-1] - np.ptp(times) / 4))
     if len(times) - last < 8 or last < 8:
         return None
-    cycle = pace_of(times[last:], a[last:]).turnover
+    cycle = time_scales_of(times[last:], a[last:]).turnover
     amplitude = np.linalg.norm(a[last:].std(axis=0))
     if cycle > 1.1 * np.ptp(times[last:]) or amplitude <= _STILL * np.linalg.norm(a.std(axis=0)):
         return None

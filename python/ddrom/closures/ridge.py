@@ -1,8 +1,8 @@
 """ddrom's own closure: a ridge regression on all that the snapshots leave over in the equations.
 
-Its variables are the velocity coefficients, the inputs and the viscosity, each measured from its
-mean in proportion to a `level`. The level is the inlet's speed where that sets the pace, and one
-otherwise. The closure is a quadratic form in these and the level, so it scales with the inflow just
+Its variables are the velocity coefficients and the inputs, each measured from its
+mean in proportion to a `level`. The level is the reference velocity where there is one, and else
+one. The closure is a quadratic form in these and the level, so it scales with the inflow just
 as the Navier-Stokes equations do.
 """
 
@@ -13,8 +13,11 @@ import numpy as np
 from ddrom._arrays import Floats
 from ddrom._machine import thread_count, threaded_map
 from ddrom.closures import monomials
-from ddrom.closures.leftover import Leftover
-from ddrom.system.system import Layout, System
+from ddrom.closures.residuals import Residuals
+from ddrom.closures.truncated import TruncatedFit
+from ddrom.system.constraints import FLOW_RATES
+from ddrom.system.operators import Operators
+from ddrom.system.unknowns import ONE, Unknowns
 
 #: The constant is all but free of the ridge.
 _CONSTANT_WEIGHT = 100.0
@@ -46,28 +49,32 @@ class Setting:
         )
 
 
-def variables_of(layout: Layout, states: Floats, paced: bool, evenness: float) -> Floats:
+def variables_of(
+    unknowns: Unknowns, states: Floats, reference: str | None, evenness: float
+) -> Floats:
     """Rows that take x to the level, and then to each variable."""
-    identity = np.eye(layout.size)
-    level = identity[layout.w.start if paced else layout.one]
+    identity = np.eye(unknowns.size)
+    level = identity[unknowns[reference or ONE].start]
     level = level / np.mean(states @ level)
     levels = states @ level
-    chosen = np.r_[layout.a, layout.w, layout.nu]
+    chosen = np.r_[unknowns.a, unknowns.inputs]
     rows = identity[chosen] - np.outer(levels @ states[:, chosen] / (levels @ levels), level)
     spread = np.sqrt(np.mean(np.square(states @ rows.T), axis=0))
     varies = spread > _UNVARYING * np.abs(states[:, chosen]).max(axis=0)
     scale = spread.copy()
-    together = np.linalg.norm(spread[layout.a])
-    scale[layout.a] = together * (spread[layout.a] / together) ** evenness
+    together = np.linalg.norm(spread[unknowns.a])
+    scale[unknowns.a] = together * (spread[unknowns.a] / together) ** evenness
     return np.vstack([level, rows[varies] / scale[varies, None]])
 
 
 class _Ridge:
     """One kind's features, factorised once for all strengths."""
 
-    def __init__(self, layout: Layout, data: Leftover, paced: bool, kind: Kind) -> None:
-        self._layout = layout
-        self._variables = variables_of(layout, data.states, paced, kind.evenness)
+    def __init__(
+        self, unknowns: Unknowns, data: Residuals, reference: str | None, kind: Kind
+    ) -> None:
+        self._layout = unknowns
+        self._variables = variables_of(unknowns, data.states, reference, kind.evenness)
         first, second = np.tril_indices(len(self._variables))
         # A mixed product stands for two entries of the tensor, so no turn of the modes matters.
         products = kind.quadratic * np.where(first == second, 1, np.sqrt(2))
@@ -76,34 +83,43 @@ class _Ridge:
         self._used = np.flatnonzero(self._weights)
         terms = (monomials.products(data.states @ self._variables.T) * self._weights)[:, self._used]
 
-        sizes = np.sqrt(np.mean(np.square(data.rates[:, layout.w]), axis=0))
-        self._rates = np.eye(layout.size)[layout.w][sizes > 0] / sizes[sizes > 0, None]
+        sizes = np.sqrt(np.mean(np.square(data.rates[:, unknowns.inputs]), axis=0))
+        self._rates = np.eye(unknowns.size)[unknowns.inputs][sizes > 0] / sizes[sizes > 0, None]
         features = np.hstack([terms, data.rates @ self._rates.T])
         weights = (data.weights / np.linalg.norm(data.weights))[:, None]
         left, self._values, self._directions = np.linalg.svd(weights * features, False)
         self._loads = left.T @ (weights * data.values)
+        # A flow rate grows with the speed and not with its square, so its row is linear.
+        misses = weights * data.values[:, unknowns[FLOW_RATES]]
+        self._linear = np.vstack([_CONSTANT_WEIGHT * self._variables[0], self._variables[1:]])
+        self._flow_rates = TruncatedFit(weights * (data.states @ self._linear.T), misses)
 
-    def term(self, setting: Setting) -> System:
-        layout = self._layout
-        strengths = np.full(layout.size, setting.pressure_strength)
-        strengths[layout.a] = setting.strength
+    def term(self, setting: Setting) -> Operators:
+        unknowns = self._layout
+        strengths = np.full(unknowns.size, setting.pressure_strength)
+        strengths[unknowns.a] = setting.strength
         gains = self._values[:, None] / (np.square(self._values)[:, None] + strengths)
         coefficients = (gains * self._loads).T @ self._directions
-        products = np.zeros((layout.size, len(self._weights)))
+        products = np.zeros((unknowns.size, len(self._weights)))
         products[:, self._used] = coefficients[:, : len(self._used)] * self._weights[self._used]
         mass = -coefficients[:, len(self._used) :] @ self._rates
         # A constraint must stay free of rates.
-        mass[layout.w.start :] = 0.0
-        return System(mass, np.zeros_like(mass), monomials.as_tensor(products, self._variables))
+        mass[unknowns.inputs.start :] = 0.0
+        linear, rows = np.zeros_like(mass), unknowns[FLOW_RATES]
+        linear[rows] = self._flow_rates.damped(setting.pressure_strength) @ self._linear
+        products[rows] = 0.0
+        return Operators(mass, linear, monomials.as_tensor(products, self._variables))
 
 
 class ResidualFits:
     """The closure of any setting, on one set of data."""
 
-    def __init__(self, layout: Layout, data: Leftover, paced: bool) -> None:
-        self._size = layout.size
-        ridges = threaded_map(lambda kind: _Ridge(layout, data, paced, kind), KINDS, thread_count())
+    def __init__(self, unknowns: Unknowns, data: Residuals, reference: str | None) -> None:
+        self._size = unknowns.size
+        ridges = threaded_map(
+            lambda kind: _Ridge(unknowns, data, reference, kind), KINDS, thread_count()
+        )
         self._ridges = dict(zip(KINDS, ridges, strict=True))
 
-    def term(self, setting: Setting | None) -> System:
-        return self._ridges[setting.kind].term(setting) if setting else System.zero(self._size)
+    def term(self, setting: Setting | None) -> Operators:
+        return self._ridges[setting.kind].term(setting) if setting else Operators.zero(self._size)

@@ -24,7 +24,7 @@ def rates_with_doubt(times: Floats, values: Floats) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True)
-class Pace:
+class TimeScales:
     #: The period of a sine with the same amplitude and rate, and the same for the fastest mode.
     turnover: float
     shortest: float
@@ -45,7 +45,9 @@ def _period(times: Floats, a: Floats, turnover: float) -> float | None:
     """The first lag at which the whole history comes back to itself."""
     span = times[-1] - times[0]
     count = int(np.clip(200 * span / turnover, 200, 40_000))
-    samples = smooth(times, a, 5)(np.linspace(times[0], times[-1], count))
+    samples, rough = (smooth(times, a, n)(np.linspace(times[0], times[-1], count)) for n in (5, 3))
+    # Between coarse snapshots the interpolation itself does not quite repeat.
+    doubt = np.median(np.square(samples - rough).sum(axis=1)) / samples.var(axis=0).sum()
     samples -= samples.mean(axis=0)
     power = np.square(np.abs(np.fft.rfft(samples, 2 * count, axis=0))).sum(axis=1)
     overlap = np.fft.irfft(power)[:count]
@@ -54,7 +56,9 @@ def _period(times: Floats, a: Floats, turnover: float) -> float | None:
     gap = (both - 2 * overlap) / np.arange(count, 0, -1) / (2 * energy[-1] / count)
 
     lags = np.arange(1, int(0.97 * count))
-    dips = (gap[lags] <= gap[lags - 1]) & (gap[lags] < gap[lags + 1]) & (gap[lags] < 2e-3)
+    dips = (
+        (gap[lags] <= gap[lags - 1]) & (gap[lags] < gap[lags + 1]) & (gap[lags] < 2e-3 + 10 * doubt)
+    )
     dips &= np.maximum.accumulate(gap)[lags] > 0.5
     if not dips.any():
         return None
@@ -63,17 +67,17 @@ def _period(times: Floats, a: Floats, turnover: float) -> float | None:
     return float((lag + 0.5 * (before - after) / (before - 2 * at + after)) * span / (count - 1))
 
 
-def pace_of(times: Floats, a: Floats) -> Pace:
+def time_scales_of(times: Floats, a: Floats) -> TimeScales:
     gaps = np.diff(times)
     speeds = np.square(np.diff(a, axis=0) / gaps[:, None])
     spread, speed = a.var(axis=0), gaps @ speeds / gaps.sum()
     span, spacing = float(gaps.sum()), float(np.median(gaps))
     if not speed.any():
-        return Pace(span, span, spacing, None, True)
+        return TimeScales(span, span, spacing, None, True)
     turnover = float(2 * np.pi * np.sqrt(spread.sum() / speed.sum()))
     lively = spread > 1e-8 * spread.max()
     shortest = float(2 * np.pi * np.sqrt(np.min(spread[lively] / speed[lively])))
     sizes = speeds.sum(axis=1)
     slowing = (np.diff(sizes) <= 0).all() and sizes[-1] < 0.9 * sizes[0]
     settles = bool(slowing or sizes[-1] < 0.2 * speed.sum())
-    return Pace(turnover, shortest, spacing, _period(times, a, turnover), settles)
+    return TimeScales(turnover, shortest, spacing, _period(times, a, turnover), settles)

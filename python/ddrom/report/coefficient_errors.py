@@ -1,6 +1,6 @@
 """Errors from coefficients alone, so that no snapshot is read again."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,8 +8,10 @@ from ddrom._arrays import Floats, Indices
 from ddrom.fv import products
 from ddrom.fv.mesh import Mesh
 from ddrom.model.comparison import Errors
-from ddrom.reduction.data import Modes, Run
+from ddrom.reduction.bases import Reduced
 from ddrom.report.fields import Flow
+from ddrom.system.forms import modes_of
+from ddrom.system.training import Run
 from ddrom.system.trial import reference_norms
 
 #: The paper's measure needs fields, so it is taken at no more times, or values in all, than this.
@@ -19,37 +21,43 @@ Gaps = tuple[Floats, Floats]
 
 
 @dataclass(frozen=True)
-class Solution:
+class ModalRun:
     """A run at the first snapshots' times; at fewer than it should have, if it diverged."""
 
-    modes: Modes
+    reduced: Reduced
     #: Velocity modes first, then supremizers.
     a: Floats
     b: Floats
 
     @property
     def velocities(self) -> Floats:
-        return np.concatenate([self.modes.velocity, self.modes.supremizer])
+        return np.concatenate(self.reduced.stacks(modes_of("U")))
 
     def flow(self, label: str, row: int, cells: int) -> Flow:
         velocity = np.tensordot(self.a[row], self.velocities[:, :cells], axes=1)
-        return Flow(label, velocity, self.b[row] @ self.modes.pressure[:, :cells, 0])
+        pressure, levels = self.reduced.bases["p"], self.reduced.training.runs[0].levels
+        values = self.b[row] @ pressure.modes[:, :cells, 0]
+        if pressure.reference:
+            values += levels["p"][: len(self.b)][row] + pressure.reference.hydrostatic[0, :cells, 0]
+        return Flow(label, velocity, values)
 
 
 def _squares(rows: Floats) -> Floats:
     return np.square(rows).sum(axis=1)
 
 
-class Reference:
+class ProjectedSnapshots:
     """Snapshots, as far as their coefficients on some modes tell.
 
     What those modes lack of a snapshot counts in full as error. That is exact for a solution on
     the leading ones, and for any other as close as the modes are to the snapshots.
     """
 
-    def __init__(self, mesh: Mesh, modes: Modes, run: Run) -> None:
+    def __init__(self, mesh: Mesh, reduced: Reduced, run: Run) -> None:
         self._mesh, self._run = mesh, run
-        self.projection = Solution(replace(modes, supremizer=modes.supremizer[:0]), run.a, run.b)
+        self.projection = ModalRun(
+            reduced.truncated(reduced.counts | {"supremizer": 0}), run.a, run.b
+        )
         self._speeds: dict[int, tuple[Indices, Floats]] = {}
 
     def _gaps(self, stack: Floats, weights: Floats, basis: Floats, truth: Floats, pod: int) -> Gaps:
@@ -61,37 +69,41 @@ class Reference:
         floor = _squares(truth) - _squares(truth @ overlap[:pod].T)
         return np.maximum(error, 0), np.maximum(floor, 0)
 
-    def _pressure_gaps(self, solution: Solution, count: int) -> Gaps:
-        stack, basis = solution.modes.pressure, self.projection.modes.pressure
+    def _pressure_gaps(self, solution: ModalRun, count: int) -> Gaps:
+        stack, basis = solution.reduced.bases["p"].modes, self.projection.reduced.bases["p"].modes
         return self._gaps(stack, solution.b, basis, self._run.b[:count], len(stack))
 
-    def errors(self, solution: Solution, count: int) -> Errors:
+    def errors(self, solution: ModalRun, count: int) -> Errors:
         """Vector L2 errors against the first `count` snapshots."""
-        run, basis, pod = self._run, self.projection.modes.velocity, len(solution.modes.velocity)
+        run, basis, pod = (
+            self._run,
+            self.projection.reduced.bases["U"].modes,
+            len(solution.reduced.bases["U"].modes),
+        )
         velocity = self._gaps(solution.velocities, solution.a, basis, run.a[:count], pod)
         relative = []
         for gaps, truth, energy in (
-            (velocity, run.a, run.velocity_energy),
-            (self._pressure_gaps(solution, count), run.b, run.pressure_energy),
+            (velocity, run.a, run.energies["U"]),
+            (self._pressure_gaps(solution, count), run.b, run.energies["p"]),
         ):
             rest, norms = np.maximum(energy - _squares(truth), 0), reference_norms(energy)
             relative.append([np.sqrt(g + rest[: len(g)]) / norms[: len(g)] for g in gaps])
         (u, u_floor), (p, p_floor) = relative
-        return Errors(run.times[:count], u, p, u_floor, p_floor)
+        return Errors(run.times[:count], {"U": u, "p": p}, {"U": u_floor, "p": p_floor})
 
     def _speed(self, weights: Floats, stack: Floats) -> Floats:
         velocity = products.combine(weights, stack)[:, : self._mesh.n_cells]
         return np.sqrt(np.einsum("tci,tci->tc", velocity, velocity))
 
-    def paper_errors(self, solution: Solution, count: int) -> Errors:
+    def paper_errors(self, solution: ModalRun, count: int) -> Errors:
         """Of the velocity's magnitude, and against the projection on all the modes."""
-        mesh, run, basis = self._mesh, self._run, self.projection.modes.velocity
+        mesh, run, basis = self._mesh, self._run, self.projection.reduced.bases["U"].modes
         if count not in self._speeds:
             most = np.clip(_MOST_VALUES / mesh.n_cells, 10, _MOST_TIMES)
             chosen = np.arange(0, count, int(np.ceil((count - 1) / most)))
             self._speeds[count] = chosen, self._speed(run.a[chosen], basis)
         rows, truth = self._speeds[count]
-        reached, own = rows[rows < len(solution.a)], solution.modes.velocity
+        reached, own = rows[rows < len(solution.a)], solution.reduced.bases["U"].modes
         speeds = (
             self._speed(solution.a[reached], solution.velocities),
             self._speed(run.a[rows] @ products.inner(mesh, basis, own), own),
@@ -104,4 +116,4 @@ class Reference:
         error, floor = self._pressure_gaps(solution, count)
         norms = reference_norms(_squares(run.b))
         p, p_floor = np.sqrt(error[reached]) / norms[reached], np.sqrt(floor[rows]) / norms[rows]
-        return Errors(run.times[rows], u, p, u_floor, p_floor)
+        return Errors(run.times[rows], {"U": u, "p": p}, {"U": u_floor, "p": p_floor})

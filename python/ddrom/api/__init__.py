@@ -1,0 +1,1 @@
+"""What users call: reductions, models, and one function for each command."""

@@ -1,0 +1,145 @@
+"""A small model that predicts."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ddrom import _arguments
+from ddrom._frozen import FrozenDict
+from ddrom._machine import serial_blas
+from ddrom.case.case import Case, window_of
+from ddrom.model.conditions import resolve
+from ddrom.model.fitted import FittedModel
+from ddrom.model.parameters import trained_ranges
+from ddrom.model.settings import Settings
+from ddrom.model.solving import solve
+from ddrom.model.summary import Summary
+from ddrom.model.trajectory import Trajectory
+from ddrom.storage import files
+
+if TYPE_CHECKING:
+    from ddrom.report.assessment import Report
+
+
+class Model:
+    """Reduced equations with their closure. Made by `build`, `Reduction.model` or `load`.
+
+    Examples
+    --------
+    >>> model = ddrom.load("ddrom-demo/model.h5")
+    >>> model.parameters["nu"]
+    (0.01, 0.01)
+    """
+
+    def __init__(self, fitted: FittedModel) -> None:
+        self._fitted = fitted
+
+    @property
+    def summary(self) -> Summary:
+        """What was chosen, why, and the validation error."""
+        return self._fitted.summary
+
+    @property
+    def parameters(self) -> Mapping[str, tuple[float, float]]:
+        """By name, the lowest and the highest value in training, in the case's own units."""
+        return FrozenDict(trained_ranges(self._fitted.reduced))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one HDF5 file that needs no case, whole or not at all.
+
+        Parameters
+        ----------
+        path : path
+
+        Examples
+        --------
+        >>> model = ddrom.load("ddrom-demo/model.h5")
+        >>> model.save("copy.h5")
+        >>> ddrom.load("copy.h5").summary == model.summary
+        True
+        """
+        files.save_model(Path(path), self._fitted)
+
+    @serial_blas()
+    def solve(
+        self,
+        end: float | None = None,
+        *,
+        dt: float | None = None,
+        nu: float | None = None,
+        inflow: Mapping[str, object] | None = None,
+        initial: Case | None = None,
+        parameters: Mapping[str, object] | None = None,
+    ) -> Trajectory:
+        """Run from the first snapshot of the nearest training case, or from that of `initial`.
+
+        Parameters
+        ----------
+        end : float, optional
+            The default is that case's last time.
+        dt : float, optional
+            The time step. With it, every step is stored.
+        nu : float, optional
+            The kinematic viscosity. The default is that case's.
+        inflow : mapping, optional
+            By patch, a factor on its training profile: a number, a function of time, a table of
+            (time, factor) or the path of a CSV file.
+        initial : Case, optional
+            On the model's mesh.
+        parameters : mapping, optional
+            By name in `Model.parameters`, a number; for a patch also a function or a table.
+
+        Returns
+        -------
+        Trajectory
+
+        Examples
+        --------
+        >>> run = ddrom.load("ddrom-demo/model.h5").solve(end=300, parameters={"inlet.U": 1.0})
+        >>> float(run.times[-1])
+        300.0
+        """
+        fitted = self._fitted
+        conditions = resolve(
+            fitted,
+            None if end is None else _arguments.finite("end", end),
+            Settings(fitted.reduced, nu, inflow, parameters),
+            None if initial is None else window_of(initial, "initial"),
+        )
+        return Trajectory(fitted, solve(fitted, conditions, dt))
+
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        cases: "Case | str | os.PathLike[str] | Sequence[Case | str | os.PathLike[str]]" = (),
+        **options: Any,
+    ) -> "Report":
+        """Judge the model, and write one HTML page on how far it can be trusted.
+
+        Parameters
+        ----------
+        path : path
+            The page.
+        cases : path or Case, or a list of them
+            To compare with. The default is what the model keeps of its training cases.
+        **options
+            The flags of `ddrom report`: `start`, `end`, `stride`, `nu`, `inflow`, `forces`,
+            `slice` and `overwrite`.
+
+        Returns
+        -------
+        Report
+            It prints as the command does. Its `verdict` is "yes", "care" or "no".
+
+        Examples
+        --------
+        >>> ddrom.load("ddrom-demo/model.h5").report("report.html", "ddrom-demo/cylinder").verdict
+        'yes'
+        """
+        from ddrom.report.assessment import assess  # Matplotlib takes a second to load.
+
+        return assess(self._fitted, Path(path), cases, **options)
+
+    def __repr__(self) -> str:
+        return f"ddrom.Model on {self._fitted.domain.mesh.n_cells:,} cells\n{self.summary}"

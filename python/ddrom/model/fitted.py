@@ -1,0 +1,41 @@
+"""All that a model is."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from ddrom.model.domain import Domain
+from ddrom.model.summary import Summary
+from ddrom.reduction.bases import Reduced
+from ddrom.system.operators import Operators
+from ddrom.system.reduced_system import ReducedSystem
+from ddrom.system.training import Run
+from ddrom.system.trial import Trial
+
+
+@dataclass(frozen=True)
+class FittedModel:
+    domain: Domain
+    reduced: Reduced
+    system: ReducedSystem
+    closure: Operators
+    #: Whether the closure fades away from the training conditions.
+    fades: bool
+    summary: Summary
+
+    @property
+    def runs(self) -> tuple[Run, ...]:
+        return self.reduced.training.runs
+
+    @cached_property
+    def trials(self) -> list[Trial]:
+        return [Trial(self.system, run) for run in self.runs]
+
+    @property
+    def walls(self) -> list[str]:
+        patches = self.domain.mesh.patches
+        return [n for n in self.system.patches if patches[n].size and patches[n].type == "wall"]
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Without the trials, which hold functions."""
+        own = (self.domain, self.reduced, self.system, self.closure, self.fades, self.summary)
+        return FittedModel, own

@@ -1,0 +1,93 @@
+"""Judges a model against some cases, and writes the page."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ddrom import _arguments
+from ddrom._machine import serial_blas
+from ddrom.case.case import Case
+from ddrom.case.listing import as_cases, options_of
+from ddrom.model.fitted import FittedModel
+from ddrom.report import evidence, html, places
+from ddrom.report.page import MARKS, report_page
+from ddrom.report.section import as_plane, section_of
+from ddrom.report.text import aligned, paragraphs
+from ddrom.report.trust import ANSWERS, Check, judge
+from ddrom.report.writing import write_file
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """What `Model.report` found.
+
+    Attributes
+    ----------
+    verdict : {"yes", "care", "no"}
+    answer : str
+        The verdict as a sentence.
+    checks : tuple
+        Each has a `topic`, a `grade` ("good", "fair" or "poor") and a `finding`.
+    path : Path
+        The page.
+    """
+
+    verdict: str
+    answer: str
+    checks: tuple[Check, ...]
+    path: Path
+
+    def __repr__(self) -> str:
+        return paragraphs(
+            f"Can I trust this model? {self.answer}",
+            aligned((MARKS[check.grade], check.topic, check.finding) for check in self.checks),
+            f"Wrote {self.path}.",
+        )
+
+
+def _is_page(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(html.SIGNATURE)) == html.SIGNATURE.encode()
+
+
+def _compared_part(case: Case, model: FittedModel) -> Case:
+    """What a training case holds before the model's window is a start-up that was left out."""
+    run = evidence.training_run(model, case) if options_of(case)["start"] is None else None
+    return case if run is None else as_cases(case, start=float(run.times[0]))[0]
+
+
+@serial_blas()
+def assess(
+    model: FittedModel,
+    path: Path,
+    cases: Any,
+    *,
+    name: str = "The model",
+    start: float | None = None,
+    end: float | None = None,
+    stride: int | None = None,
+    nu: float | None = None,
+    inflow: Mapping[str, object] | None = None,
+    forces: str | Sequence[str] | None = None,
+    slice: str | None = None,
+    overwrite: bool = False,
+) -> Report:
+    listed = as_cases(cases, start=start, end=end, stride=stride, nu=nu)
+    if not listed and (inflow or stride not in (None, 1) or (start, end, nu) != (None,) * 3):
+        raise ValueError("--start, --end, --stride, --nu and --inflow describe a CASE; give one")
+    places.check_file(path, overwrite, "report", _is_page)
+    patches = list(dict.fromkeys([forces] if isinstance(forces, str) else forces or ()))
+    for patch in patches:
+        _arguments.choice("--forces", patch, model.system.patches)
+    section = section_of(
+        model.domain.mesh, model.reduced, None if slice is None else as_plane(slice)
+    )
+
+    found = [
+        evidence.against_case(model, _compared_part(c, model), inflow, patches) for c in listed
+    ]
+    found = found or [evidence.against_coefficients(model, run, patches) for run in model.runs]
+    verdict = judge(model, found)
+    write_file(path, report_page(name, model, found, verdict, section))
+    return Report(*ANSWERS[verdict.grade], tuple(verdict.checks), path)
