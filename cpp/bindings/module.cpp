@@ -9,6 +9,7 @@ namespace ddrom::bindings {
 void bind_foam(py::module_& module);
 void bind_fv(py::module_& module);
 void bind_rom(py::module_& module);
+void bind_stepping(py::module_& module);
 
 }  // namespace ddrom::bindings
 
@@ -34,4 +35,5 @@ PYBIND11_MODULE(_core, module) {
   ddrom::bindings::bind_fv(fv);
   auto rom = module.def_submodule("rom", "Projection and time stepping");
   ddrom::bindings::bind_rom(rom);
+  ddrom::bindings::bind_stepping(rom);
 }

@@ -1,8 +1,5 @@
-#include <pybind11/eigen.h>
-
 #include "bindings/arrays.h"
 #include "rom/products.h"
-#include "rom/stepper.h"
 #include "rom/tensor.h"
 
 namespace ddrom::bindings {
@@ -60,16 +57,6 @@ Array projected_product(Index cells, const std::vector<Array>& tests,
       });
 }
 
-Stepper make_stepper(RowMatrix mass, RowMatrix forcing, RowMatrix linear, RowMatrix quadratic,
-                     const Eigen::VectorXd& start, double step, int order) {
-  const Index n = start.size(), m = mass.cols();
-  require(m <= n && mass.rows() == n && forcing.rows() == n && linear.rows() == n &&
-          linear.cols() == n && quadratic.rows() == n && quadratic.cols() == m * m);
-  const py::gil_scoped_release unlocked;
-  return Stepper({std::move(mass), std::move(forcing), std::move(linear), std::move(quadratic)},
-                 start, step, order);
-}
-
 }  // namespace
 
 void bind_rom(py::module_& module) {
@@ -109,11 +96,6 @@ void bind_rom(py::module_& module) {
       .value("flux", OnFace::flux);
   module.def("project_outflow", &projected_outflow);
   module.def("project_product", &projected_product);
-
-  py::class_<Stepper>(module, "Stepper")
-      .def(py::init(&make_stepper))
-      .def("advance", &Stepper::advance, py::call_guard<py::gil_scoped_release>())
-      .def("linearised", &Stepper::linearised);
 }
 
 }  // namespace ddrom::bindings
