@@ -168,21 +168,21 @@ void bind_fluxes(py::class_<Mesh>& mesh_class) {
            })
       .def("convection_blend",
            [](const Mesh& mesh, Convection scheme, double strength, const Array& flux,
-              const Array& velocity, const Optional& gradient) {
+              const Array& nodes, const Optional& gradient) {
              require(gradient || !has_limiter(scheme));
-             const Index gradient_width = scheme == Convection::limited_linear ? 3 : 9;
+             const int width = width_of(mesh, nodes);
+             const Index limited = scheme == Convection::limited_linear ? 1 : width;
              return computed({mesh.n_faces(), 3}, [&](Values out) {
-               convection_blend(mesh, scheme, strength, view(flux, mesh.n_faces()),
-                                view(velocity, 3 * mesh.n_nodes()),
-                                view(gradient, gradient_width * mesh.n_nodes()), out);
+               convection_blend(mesh, scheme, strength, view(flux, mesh.n_faces()), view(nodes),
+                                width, view(gradient, 3 * limited * mesh.n_nodes()), out);
              });
            })
-      .def("blended_velocity", [](const Mesh& mesh, const Optional& blend, const Array& velocity,
+      .def("blended_velocity", [](const Mesh& mesh, const Optional& blend, const Array& nodes,
                                   const Optional& gradient) {
-        return computed({mesh.n_faces(), 3}, [&](Values out) {
-          blended_velocity(mesh, view(blend, 3 * mesh.n_faces()),
-                           view(velocity, 3 * mesh.n_nodes()), view(gradient, 9 * mesh.n_nodes()),
-                           out);
+        const int width = width_of(mesh, nodes);
+        return computed({mesh.n_faces(), width}, [&](Values out) {
+          blended_velocity(mesh, view(blend, 3 * mesh.n_faces()), view(nodes), width,
+                           view(gradient, 3 * nodes.size()), out);
         });
       });
 }

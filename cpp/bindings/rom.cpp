@@ -29,11 +29,22 @@ std::vector<const double*> starts(const std::vector<Array>& fields, Index least_
   return pointers;
 }
 
+/// The components of some fields, which are scalars or vectors alike.
+int width_of(const std::vector<Array>& tests, const std::vector<Array>& vectors) {
+  const auto width = [](const Array& field) { return field.ndim() > 1 ? field.shape(1) : 1; };
+  const py::ssize_t first = tests.empty() || vectors.empty() ? 0 : width(tests[0]);
+  for (const auto* fields : {&tests, &vectors}) {
+    for (const Array& field : *fields) require(first == 0 || (width(field) == first && first <= 3));
+  }
+  return int(first);
+}
+
 Array projected_outflow(const fv::Mesh& mesh, const std::vector<Array>& tests,
                         const std::vector<std::pair<OnFace, Array>>& factors,
                         const std::vector<Array>& vectors, int threads) {
-  const auto test_starts = starts(tests, 3 * mesh.n_cells);
-  const auto vector_starts = starts(vectors, 3 * mesh.n_faces());
+  const int width = width_of(tests, vectors);
+  const auto test_starts = starts(tests, width * mesh.n_cells);
+  const auto vector_starts = starts(vectors, width * mesh.n_faces());
   std::vector<Factor> readings;
   for (const auto& [reading, field] : factors) {
     const Index by_node = mesh.n_nodes() * (reading == OnFace::flux ? 3 : 1);
@@ -42,19 +53,21 @@ Array projected_outflow(const fv::Mesh& mesh, const std::vector<Array>& tests,
   }
   return computed(
       {std::ssize(vectors), std::ssize(tests), std::ssize(factors)}, [&](std::span<double> out) {
-        project_outflow(mesh, test_starts, readings, vector_starts, threads, out.data());
+        project_outflow(mesh, test_starts, readings, vector_starts, width, threads, out.data());
       });
 }
 
 Array projected_product(Index cells, const std::vector<Array>& tests,
                         const std::vector<Array>& scalars, const std::vector<Array>& vectors,
                         int threads) {
-  const auto test_starts = starts(tests, 3 * cells), scalar_starts = starts(scalars, cells);
-  const auto vector_starts = starts(vectors, 3 * cells);
-  return computed(
-      {std::ssize(vectors), std::ssize(tests), std::ssize(scalars)}, [&](std::span<double> out) {
-        project_product(cells, test_starts, scalar_starts, vector_starts, threads, out.data());
-      });
+  const int width = width_of(tests, vectors);
+  const auto test_starts = starts(tests, width * cells), scalar_starts = starts(scalars, cells);
+  const auto vector_starts = starts(vectors, width * cells);
+  return computed({std::ssize(vectors), std::ssize(tests), std::ssize(scalars)},
+                  [&](std::span<double> out) {
+                    project_product(cells, test_starts, scalar_starts, vector_starts, width,
+                                    threads, out.data());
+                  });
 }
 
 }  // namespace

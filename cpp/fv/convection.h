@@ -1,8 +1,8 @@
-// The velocity on faces, as a convection scheme interpolates it.
+// A scalar or a vector on faces, as a convection scheme interpolates it.
 //
 // Every scheme is a blend of three numbers a face: the owner's share of the two cell values, and
 // the weights of the extrapolations along the owner's and the other cell's gradient. The blend
-// depends on the flow. With it held fixed, convection is exactly bilinear in flux and velocity.
+// depends on the flow. With it held fixed, convection is exactly bilinear in flux and field.
 #pragma once
 
 #include "fv/mesh.h"
@@ -24,13 +24,13 @@ constexpr bool has_limiter(Convection scheme) {
          scheme == Convection::limited_linear_v;
 }
 
-/// The blend of one flow. Only a limiter reads `strength` and `gradient`, which is the velocity's,
-/// or that of its squared magnitude for `limited_linear`.
+/// The blend of one flow. Only a limiter reads `strength` and `gradient`, which is the field's,
+/// or that of a vector's squared magnitude for `limited_linear`.
 void convection_blend(const Mesh& mesh, Convection scheme, double strength, ConstValues flux,
-                      ConstValues velocity, ConstValues gradient, Values blend);
+                      ConstValues nodes, int width, ConstValues gradient, Values blend);
 
-/// The velocity on faces. No `blend` is linear interpolation; no `gradient`, no extrapolation.
-void blended_velocity(const Mesh& mesh, ConstValues blend, ConstValues velocity,
+/// The field on faces. No `blend` is linear interpolation; no `gradient`, no extrapolation.
+void blended_velocity(const Mesh& mesh, ConstValues blend, ConstValues nodes, int width,
                       ConstValues gradient, Values faces);
 
 }  // namespace ddrom::fv

@@ -27,15 +27,15 @@ struct Factor {
 };
 
 /// Fills out[vector][test][factor] with the test's inner product with the net outflow of
-/// factor * vector. `tests` are by node and `vectors` by face.
+/// factor * vector. `tests` are by node and `vectors` by face, both of `width` components.
 ///
 /// That is a sum over faces with the test's jump across each, so no operator is ever applied to a
 /// pair of modes.
 void project_outflow(const fv::Mesh& mesh, Fields tests, std::span<const Factor> factors,
-                     Fields vectors, int threads, double* out);
+                     Fields vectors, int width, int threads, double* out);
 
 /// Fills out[vector][test][scalar] with the sum over cells of scalar * (test . vector).
-void project_product(Index cells, Fields tests, Fields scalars, Fields vectors, int threads,
-                     double* out);
+void project_product(Index cells, Fields tests, Fields scalars, Fields vectors, int width,
+                     int threads, double* out);
 
 }  // namespace ddrom::rom

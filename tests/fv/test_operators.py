@@ -5,7 +5,12 @@ import pytest
 
 import ddrom
 from ddrom import fvc
+from ddrom._core.rom import OnFace, project_outflow
 from ddrom.case.schemes import read_schemes
+from ddrom.fv import calculus
+from ddrom.fv.field import by_node
+from ddrom.fv.mesh import Mesh
+from ddrom.fv.schemes import ConvectionScheme, GradientScheme
 from tests import flows, shapes
 from tests.inside import mesh_of
 
@@ -57,3 +62,31 @@ def test_an_unknown_scheme_gets_its_nearest_and_a_note(tmp_path, given, used):
     (note,) = schemes.notes
     assert given in note
     assert f"using `Gauss {used}`" in note
+
+
+@pytest.mark.parametrize("name", ["linear", "upwind", "linearUpwind", "LUST", "limitedLinear"])
+def test_a_scalar_is_convected_like_a_vector_with_one_component(tmp_path, name):
+    case = ddrom.Case(flows.rich(tmp_path, count=2))
+    mesh, scalar = mesh_of(case), by_node(case.field("p", 0.2)).nodes - 0.5
+    flux = mesh.core.linear_flux(by_node(case.field("U", 0.2)).nodes)
+
+    def on_faces(nodes, name):
+        blend = calculus.convection_blend(mesh, nodes, flux, ConvectionScheme(name))
+        gradient = calculus.gradient(mesh, nodes, GradientScheme())
+        return mesh.core.blended_velocity(blend, nodes, gradient)
+
+    # The V scheme limits along the rise across a face, which is here the scalar's own.
+    vector = on_faces(scalar * [0, 1, 0], name.replace("limitedLinear", "limitedLinearV"))
+    assert on_faces(scalar, name) == pytest.approx(vector[:, 1:2], abs=1e-12)
+
+
+@pytest.mark.parametrize("width", [1, 3])
+def test_a_projected_outflow_is_that_of_the_operators(width):
+    mesh, draw = Mesh(shapes.polyhedral()), np.random.default_rng(0).normal
+    core, faces = mesh.core, mesh.topology.n_live_faces
+    tests, fluxes = draw(size=(3, mesh.topology.n_nodes, width)), draw(size=(2, faces, 1))
+    carried = draw(size=(4, faces, width))
+    outflows = np.array([[core.net_outflow(f * c) for f in fluxes] for c in carried])
+    expected = np.einsum("icw,kjcw,c->kij", tests[:, : mesh.n_cells], outflows, mesh.volumes)
+    factors = [(OnFace.stored, flux) for flux in fluxes]
+    assert project_outflow(core, list(tests), factors, list(carried), 2) == pytest.approx(expected)

@@ -42,17 +42,15 @@ def diffusive_flux(
     return mesh.core.diffusive_flux(nodes, scheme.orthogonal, corrected_by, limiter)
 
 
-def convection_blend(
-    mesh: Mesh, velocity: Floats, flux: Floats, scheme: ConvectionScheme
-) -> Floats:
-    """How the scheme interpolates this flow, by face: see cpp/fv/convection.h."""
+def convection_blend(mesh: Mesh, nodes: Floats, flux: Floats, scheme: ConvectionScheme) -> Floats:
+    """How the scheme interpolates this field, by face: see cpp/fv/convection.h."""
     slopes = None
-    if scheme.name == "limitedLinear":
-        slopes = gradient(mesh, np.square(velocity).sum(axis=1, keepdims=True), scheme.gradient)
-    elif scheme.name in ("linearUpwindV", "limitedLinearV"):
-        slopes = gradient(mesh, velocity, scheme.gradient)
+    if scheme.name == "limitedLinear" and nodes.shape[1] > 1:
+        slopes = gradient(mesh, np.square(nodes).sum(axis=1, keepdims=True), scheme.gradient)
+    elif scheme.name in ("linearUpwindV", "limitedLinear", "limitedLinearV"):
+        slopes = gradient(mesh, nodes, scheme.gradient)
     kind = getattr(_core.fv.Convection, scheme.name)
-    return mesh.core.convection_blend(kind, scheme.strength, flux, velocity, slopes)
+    return mesh.core.convection_blend(kind, scheme.strength, flux, nodes, slopes)
 
 
 def extrapolated(mesh: Mesh, cells: Floats) -> Floats:
