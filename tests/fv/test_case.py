@@ -1,3 +1,6 @@
+import copy
+import pickle
+
 import numpy as np
 import pytest
 
@@ -54,3 +57,18 @@ def test_a_folder_that_lacks_a_field_is_left_out_with_a_warning(tmp_path):
         ddrom.reduce(case)
     with pytest.raises(ddrom.CaseError, match=r"0\.6/p"):
         case.field("p", 0.6)
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
+def test_copies_work_after_the_geometry_was_used(root, clone):
+    case = ddrom.Case(root, start=0.2, nu=3)
+    field = case.field("p", 0.2)
+    outlet, gradient = field.patches["outlet"], ddrom.fvc.grad(field).cells
+    other = clone(case)
+    assert (other.nu, other.times.tolist()) == (3, [0.2, 0.3, 0.4, 0.5])
+    assert not other.times.flags.writeable
+    assert np.array_equal(clone(case.mesh).volumes, case.mesh.volumes)
+    for copied in (clone(field), other.field("p", 0.2)):
+        assert np.array_equal(copied.patches["outlet"], outlet)
+        assert np.array_equal(ddrom.fvc.grad(copied).cells, gradient)
+        assert ddrom.fvc.inner(copied, field) == ddrom.fvc.inner(field, field)

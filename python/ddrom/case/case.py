@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from ddrom import _arguments
-from ddrom._arrays import Floats
+from ddrom._arrays import Floats, frozen
 from ddrom.case.window import Window, describe_span
 from ddrom.fv.field import Field, NodeField
 from ddrom.fv.mesh_view import MeshView
@@ -45,7 +45,7 @@ class Case:
 
     @property
     def times(self) -> Floats:
-        return self._window.times
+        return frozen(self._window.times)
 
     @property
     def nu(self) -> float:

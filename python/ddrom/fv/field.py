@@ -35,6 +35,9 @@ class Field:
     def __init__(self, values: NodeField) -> None:
         self._values = values
 
+    def __reduce__(self) -> tuple[type["Field"], tuple[NodeField]]:
+        return Field, (self._values,)
+
     @property
     def name(self) -> str:
         return self._values.name

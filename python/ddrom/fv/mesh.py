@@ -30,6 +30,13 @@ class Mesh:
         self.ranks = ranks
         self.n_cells = topology.n_cells
 
+    def __reduce__(self) -> tuple[type["Mesh"], tuple[Topology, Ranks]]:
+        """The geometry is left behind, and computed again when it is needed."""
+        return Mesh, (self.topology, self.ranks)
+
+    def __deepcopy__(self, _: object) -> "Mesh":
+        return self  # It never changes, and its communicator cannot be copied.
+
     @cached_property
     def core(self) -> "_core.fv.Mesh":
         topology = self.topology
