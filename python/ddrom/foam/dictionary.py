@@ -1,12 +1,22 @@
 """OpenFOAM's dictionaries, as read-only mappings."""
 
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from ddrom._errors import CaseError
 from ddrom.foam.parser import exists, matches, open_file
-from ddrom.foam.tokens import Entries, Quoted, Unevaluated, Value, first_unevaluated
+from ddrom.foam.rendering import as_text
+from ddrom.foam.tokens import (
+    Entries,
+    Quoted,
+    Unevaluated,
+    Value,
+    first_unevaluated,
+    is_word,
+    items_of,
+)
 
 TRANSPORT_FILES = ("constant/physicalProperties", "constant/transportProperties")
 
@@ -62,6 +72,27 @@ class Dictionary(Mapping[str, Value]):
         key = self._key(name)
         value = None if key is None else self.entries[key]
         return Dictionary(value if isinstance(value, dict) else {}, self.file, (*self._scope, name))
+
+    def named(self, name: str) -> "Dictionary":
+        """As `section`, but also of the older form, a list `( a { ... } b { ... } )`."""
+        items = items_of(self.entries.get(name)) or []
+        listed = {a: b for a, b in pairwise(items) if is_word(a) and isinstance(b, dict)}
+        return Dictionary(listed, self.file, (*self._scope, name)) or self.section(name)
+
+    def coefficients(self, model: str | None) -> "Dictionary":
+        """Those of a model: in `modelCoeffs`, in `model`, or else among these entries."""
+        return self.section(f"{model}Coeffs") or self.section(str(model)) or self
+
+    def word(self, *keys: str) -> str | None:
+        """The value of the first of `keys` that is present, which must be one word."""
+        key = next((key for key in keys if key in self), None)
+        if key and not is_word(self[key]):
+            raise self.error(key, f"expected one word, found {self.shown(key)}")
+        return key and str(self[key])
+
+    def shown(self, key: str) -> str:
+        value = self[key]
+        return "a dictionary" if isinstance(value, Dictionary) else repr(as_text(value)[:80])
 
     def error(self, name: str, cause: str) -> CaseError:
         return CaseError(f"{self.file}, entry {'/'.join((*self._scope, name))}: {cause}")
