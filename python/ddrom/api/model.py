@@ -12,7 +12,7 @@ from ddrom.case.case import Case, window_of
 from ddrom.model.conditions import resolve
 from ddrom.model.fitted import FittedModel
 from ddrom.model.parameters import trained_ranges
-from ddrom.model.settings import Settings
+from ddrom.model.given import GivenValues
 from ddrom.model.solving import solve
 from ddrom.model.summary import Summary
 from ddrom.model.trajectory import Trajectory
@@ -104,7 +104,7 @@ class Model:
         conditions = resolve(
             fitted,
             None if end is None else _arguments.finite("end", end),
-            Settings(fitted.reduced, nu, inflow, parameters),
+            GivenValues(fitted.reduced, nu, inflow, parameters),
             None if initial is None else window_of(initial, "initial"),
         )
         return Trajectory(fitted, solve(fitted, conditions, dt))

@@ -23,6 +23,14 @@ class Term:
 
     x is (a, b): the n POD coefficients of velocity and pressure. The shapes are (n,), (n, n) and
     (n, n, n), and the first index is the row of the equations.
+
+    Examples
+    --------
+    >>> class Damping:
+    ...     def fit(self, training):
+    ...         return ddrom.Term(linear=-1e-4 * np.eye(training.residual.shape[1]))
+    >>> ddrom.build("ddrom-demo/cylinder", end=95, modes=3, closure=Damping()).summary.closure
+    'Damping'
     """
 
     linear: ArrayLike | None = None
@@ -32,7 +40,17 @@ class Term:
 
 @dataclass(frozen=True)
 class Training:
-    """The projected snapshots of the training window. Arrays have a row for each."""
+    """The projected snapshots that a closure's `fit` is given. Arrays have a row for each.
+
+    Examples
+    --------
+    >>> class Mean:
+    ...     def fit(self, training):
+    ...         print(training.a.shape, training.residual.shape)
+    ...         return ddrom.Term(constant=training.residual.mean(axis=0))
+    >>> model = ddrom.build("ddrom-demo/cylinder", end=95, modes=3, closure=Mean())
+    (31, 3) (31, 6)
+    """
 
     times: Floats
     a: Floats
@@ -43,7 +61,25 @@ class Training:
     _problem: Problem = field(repr=False)
 
     def exact(self, term: str) -> Floats:
-        """The paper's exact correction of one term, shaped as `residual`."""
+        """What the truncated modes add to one term: the paper's exact correction.
+
+        Parameters
+        ----------
+        term : {"velocity", "gradient", "divergence", "laplacian", "convection"}
+
+        Returns
+        -------
+        array
+            Shaped as `residual`.
+
+        Examples
+        --------
+        >>> class Mean:
+        ...     def fit(self, training):
+        ...         return ddrom.Term(constant=training.exact("velocity").mean(axis=0))
+        >>> ddrom.build("ddrom-demo/cylinder", end=95, modes=3, closure=Mean()).summary.modes
+        3
+        """
         formulation = self._problem.system.formulation
         _arguments.choice("term", term, [name for name in TERMS if formulation in TERMS[name]])
         return np.vstack([self._problem.exact_term(term, run) for run in self._problem.windows])

@@ -12,7 +12,7 @@ from ddrom.case.window import Window
 from ddrom.model.fitted import FittedModel
 from ddrom.model.initial import Initial
 from ddrom.model.parameters import parameters_of, with_values
-from ddrom.model.settings import Settings
+from ddrom.model.given import GivenValues
 from ddrom.reduction.bases import Reduced
 from ddrom.system.signals import InputSignals, Signal, replayed, sampled
 from ddrom.system.similarity import SPEED_POWERS
@@ -107,7 +107,7 @@ def _replaced(
 def resolve(
     model: FittedModel,
     end: float | None,
-    settings: Settings,
+    given: GivenValues,
     window: Window | None,
     like: Run | None = None,
 ) -> Conditions:
@@ -118,9 +118,7 @@ def resolve(
 
     def changes(run: Run, start: float) -> tuple[dict[str, Signal], dict[str, Signal]]:
         inputs, levels = replayed(run, run.inputs), replayed(run, run.levels)
-        found = with_values(
-            reduced, inputs | own_inputs, levels | own_levels, settings.values, start
-        )
+        found = with_values(reduced, inputs | own_inputs, levels | own_levels, given.values, start)
         return own_inputs | found[0], own_levels | found[1]
 
     def distance(trial: Trial) -> float:
@@ -143,10 +141,10 @@ def resolve(
     if not end > start:
         raise ValueError(f"end is {end:g}; it must be later than the start, t = {start:g}")
     changed, new_levels = changes(run, start)
-    settings.warn_of_short_tables(start, end)
+    given.warn_of_short_tables(start, end)
     _warn_of_held_values(reduced, run, {*changed, *new_levels}, end)
 
-    corners = tuple(float(time) for table in settings.tables.values() for time in table)
+    corners = tuple(float(time) for table in given.tables.values() for time in table)
     inputs = InputSignals(nearest.signals.signals | changed, corners)
     state, first = nearest.states[0].copy(), inputs.at(np.array([start]))[0]
     heads = state[unknowns.inputs] - run.history[0]

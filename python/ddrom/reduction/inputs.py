@@ -110,7 +110,8 @@ class InputRecorder:
     def observe(self, field: str, numbers: Indices, block: Floats) -> None:
         for (watched, _), profiles in self._profiles.items():
             if watched == field:
-                profiles.observe(numbers, block)
+                rounding = self._snapshots.rounding.get(field, 0.0)
+                profiles.observe(numbers, block[:, profiles.nodes], rounding)
         for head in self._heads.values() if field == "U" else ():
             head.observe(numbers, block)
 

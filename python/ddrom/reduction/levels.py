@@ -15,8 +15,8 @@ from ddrom.case.window import Window
 from ddrom.fv.mesh import Mesh
 from ddrom.reduction.snapshots import Snapshots
 
-#: Of a field's range: what the mean of a six-digit file's values may be off by.
-_ROUNDING = 1e-5
+#: Of a field's range: what a six-digit file's values may be off by.
+_ROUNDING = 2e-6
 
 
 @dataclass(frozen=True)
@@ -123,13 +123,16 @@ class RelativeSnapshots(Snapshots):
         self.references = references
         #: By field and snapshot. Those that follow a patch are known once they have been read.
         self.levels = {name: np.zeros(len(self)) for name in references}
-        self._ranges: dict[str, float] = {}
+        #: By field: the least difference that its files can show.
+        self.rounding: dict[str, float] = {}
         for name, reference in references.items():
             for span in self.spans:
                 numbers = _sample(span)[: 1 if reference.patch else None]
                 sample = super().read(name, numbers) - reference.hydrostatic
                 self.levels[name][span] = reference.level_of(reference.levels(self.mesh, sample))
-                self._ranges[name] = _range(self.mesh, sample)
+                self.rounding[name] = _ROUNDING * (
+                    _range(self.mesh, sample) + _range(self.mesh, reference.hydrostatic)
+                )
 
     def read(self, name: str, numbers: Indices, out: Floats | None = None) -> Floats:
         fields = super().read(name, numbers, out)
@@ -138,7 +141,7 @@ class RelativeSnapshots(Snapshots):
                 fields -= reference.hydrostatic
             if follows_its_patch(name, reference):
                 found, first = reference.levels(self.mesh, fields), self.levels[name][numbers]
-                moved = np.abs(found - first) > _ROUNDING * self._ranges[name]
+                moved = np.abs(found - first) > self.rounding[name]
                 self.levels[name][numbers] = np.where(moved, found, first)
             if self.levels[name][numbers].any():
                 fields -= self.levels[name][numbers, None, None]

@@ -43,11 +43,13 @@ class Profiles:
         overlaps = self._ranks.sum(np.tensordot(values, weighted, axes=([1, 2], [1, 2])))
         return overlaps / np.maximum(self.mean_squares(self.shapes), np.finfo(float).tiny)
 
-    def observe(self, numbers: Indices, block: Floats) -> None:
-        values = block[:, self.nodes]
+    def observe(self, numbers: Indices, values: Floats, rounding: float) -> None:
+        """What stays below `rounding` is no profile."""
         while self.complete:
             rest = values - np.tensordot(self.factors(values), self.shapes, axes=1)
-            new = self.mean_squares(rest) > _NEW_PROFILE**2 * self.mean_squares(values)
+            new = (
+                self.mean_squares(rest) > _NEW_PROFILE**2 * self.mean_squares(values) + rounding**2
+            )
             if not new.any():
                 break
             if len(self.shapes) == MOST_PROFILES:

@@ -18,7 +18,7 @@ from ddrom.model.conditions import resolve
 from ddrom.model.fitted import FittedModel
 from ddrom.model.initial import input_factors, snapshots_of
 from ddrom.model.parameters import parameters_of
-from ddrom.model.settings import Settings
+from ddrom.model.given import GivenValues
 from ddrom.model.solving import Solution, solve
 from ddrom.model.trajectory import Trajectory
 from ddrom.report import force_log, solver_forces
@@ -88,14 +88,14 @@ def training_run(model: FittedModel, case: Case) -> Run | None:
 
 
 def _furthest(
-    model: FittedModel, settings: Settings, window: Window | None, run: Run | None, times: Floats
+    model: FittedModel, given: GivenValues, window: Window | None, run: Run | None, times: Floats
 ) -> tuple[Solution | None, list[str], str | None]:
     """The run to the last of `times`, or if that blows up, a part that does not."""
     count, divergence = len(times), None
     while count > 1:
         try:
             with noting_warnings() as notes:
-                conditions = resolve(model, float(times[count - 1]), settings, window, run)
+                conditions = resolve(model, float(times[count - 1]), given, window, run)
                 solution = solve(model, conditions)
             return solution, notes, divergence
         except DivergenceError as error:
@@ -170,10 +170,10 @@ def against_case(
     """A run from the case's first snapshot to its last."""
     run, window = training_run(model, case), window_of(case)
     nu = case.nu if run is None else float(run.inputs["nu"][0])
-    settings = Settings(model.reduced, nu, inflow)
+    given = GivenValues(model.reduced, nu, inflow)
     if run is None:
-        settings.values = _own_values(model, window) | settings.values
-    solution, notes, divergence = _furthest(model, settings, window, run, case.times)
+        given.values = _own_values(model, window) | given.values
+    solution, notes, divergence = _furthest(model, given, window, run, case.times)
     if solution is None:
         return Evidence(case.path.name, _window(run), notes, divergence)
 
@@ -195,7 +195,7 @@ def against_case(
 def against_coefficients(model: FittedModel, run: Run, patches: Sequence[str] = ()) -> Evidence:
     """A run over one training case, which need not exist any more."""
     mesh, system = model.domain.mesh, model.system
-    solution, notes, divergence = _furthest(model, Settings(model.reduced), None, run, run.times)
+    solution, notes, divergence = _furthest(model, GivenValues(model.reduced), None, run, run.times)
     if solution is None:
         return Evidence(run.name, _window(run), notes, divergence)
 

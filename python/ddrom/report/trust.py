@@ -11,7 +11,7 @@ from ddrom._errors import DivergenceError
 from ddrom.model.comparison import Errors
 from ddrom.model.conditions import resolve
 from ddrom.model.fitted import FittedModel
-from ddrom.model.settings import Settings
+from ddrom.model.given import GivenValues
 from ddrom.model.solving import solve
 from ddrom.model.verdict import NEGLIGIBLE_PRESSURE, POOR, is_good, sampling_warning
 from ddrom.report.evidence import Evidence, noting_warnings
@@ -132,7 +132,7 @@ def _long_run(model: FittedModel) -> Iterator[Check]:
     try:
         with noting_warnings() as notes:
             end = run.times[0] + _PERIODS * period
-            solve(model, resolve(model, end, Settings(model.reduced), None))
+            solve(model, resolve(model, end, GivenValues(model.reduced), None))
     except DivergenceError as error:
         yield Check("Long run", "poor", f"Within {_PERIODS} periods {error}.")
         return

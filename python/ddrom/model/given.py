@@ -35,7 +35,7 @@ def _elementwise(label: str, function: Callable[[Any], Any]) -> Callable[[Floats
     return evaluate
 
 
-class Settings:
+class GivenValues:
     def __init__(
         self,
         reduced: Reduced,
@@ -47,13 +47,13 @@ class Settings:
         self.values: dict[str, Signal] = {} if nu is None else {"nu": _arguments.positive("nu", nu)}
         #: By patch, the times of its table.
         self.tables: dict[str, Floats] = {}
-        for argument, given, known, key in (
+        for argument, values, known, key in (
             ("inflow", inflow, inflow_parameters(reduced), "patch"),
             ("parameters", parameters, parameters_of(reduced), "name"),
         ):
-            if given is not None and not isinstance(given, Mapping):
-                raise ValueError(f"{argument} is {given!r}; it must map each {key} to a value")
-            for name, value in (given or {}).items():
+            if values is not None and not isinstance(values, Mapping):
+                raise ValueError(f"{argument} is {values!r}; it must map each {key} to a value")
+            for name, value in (values or {}).items():
                 each = known[_arguments.choice(f"a {key} in {argument}", name, known)]
                 if each.name in self.values:
                     raise ValueError(f"{each.name} is set twice, the second time in {argument}")
