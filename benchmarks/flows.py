@@ -38,23 +38,41 @@ class Recipe:
     """A further change."""
 
 
-def _vary_inflow(case: FoamCase, waves: Sequence[tuple[float, float]]) -> None:
-    """Add sines, each an amplitude and a period, to the unit inflow."""
-    step = 0.04  # Keeps 100 steps a shedding period at the fastest inflow.
-    case.control_dict["deltaT"] = step
-    case.control_dict["writeInterval"] = 4
+Waves = Sequence[tuple[float, float]]
+
+
+def _prescribe(case: FoamCase, field: str, patch: str, mean: Any, waves: Waves, size: Any) -> None:
+    """A table of `mean` plus `size` times some sines, each an amplitude and a period."""
+    step = _control(case, "deltaT")
     # One row a step: the pressure follows the acceleration, which a coarser table makes jump.
     times = step * np.arange(round(_control(case, "endTime") / step) + 1)
     onset = 1 - np.exp(-((times / 4) ** 2))
-    speeds = 1 + onset * sum(size * np.sin(2 * np.pi * times / period) for size, period in waves)
-    rows = (f"({time:.8g} ({speed:.8g} 0 0))\n" for time, speed in zip(times, speeds, strict=True))
-    (case.path / "constant" / "inflow").write_text(f"uniformValue table\n(\n{''.join(rows)});\n")
-    inlet: Any = {
-        "type": "uniformFixedValue",
-        "#include": '"<constant>/inflow"',
-        "value": [1, 0, 0],
-    }
-    case[0]["U"].boundary_field["inlet"] = inlet
+    swing = onset * sum(share * np.sin(2 * np.pi * times / period) for share, period in waves)
+    shape = "({:.8g} ({:.8g} {:.8g} {:.8g}))\n" if field == "U" else "({:.8g} {:.8g})\n"
+    rows = map(shape.format, times, *(mean + np.outer(swing, size)).T)
+    (case.path / f"constant/{patch}.{field}").write_text(
+        f"uniformValue table\n(\n{''.join(rows)});\n"
+    )
+    entries: Any = {"type": "uniformFixedValue", "#include": f'"<constant>/{patch}.{field}"'}
+    case[0][field].boundary_field[patch] = entries | {"value": mean}
+
+
+def _vary_inflow(case: FoamCase, waves: Waves) -> None:
+    case.control_dict["deltaT"] = 0.04  # Keeps 100 steps a shedding period at the fastest inflow.
+    case.control_dict["writeInterval"] = 4
+    _prescribe(case, "U", "inlet", [1, 0, 0], waves, [1, 0, 0])
+
+
+def _vary_junction(case: FoamCase, waves: Sequence[Waves], kelvin: float) -> None:
+    """Both speeds and both temperatures."""
+    for patch, direction, own in (("main", [1, 0, 0], waves[0]), ("branch", [0, -1, 0], waves[1])):
+        _prescribe(case, "U", patch, direction, own, direction)
+    for patch, mean, own in (("main", 300.0, waves[2]), ("branch", 330.0, waves[3])):
+        _prescribe(case, "T", patch, mean, own, kelvin)
+
+
+def _set(case: FoamCase, file: str, keys: tuple[str, ...], value: Any) -> None:
+    case.file(file)[keys] = value
 
 
 def _speed_up(case: FoamCase, factor: float) -> None:
@@ -90,6 +108,33 @@ def _turbulent(speed: float, window_at_u5: float) -> Recipe:
     )
 
 
+def _changed(source: str, case: str, spin_up: float, window: float, *entry: Any) -> Recipe:
+    """From the flow `source`, with a file's entry set to a value."""
+    edit = partial(_set, file=entry[0], keys=entry[1:-1], value=entry[-1])
+    return Recipe(case, spin_up, window, restart_from=source, edit=edit)
+
+
+def _junction(window: float, kelvin: float, *waves: Waves) -> Recipe:
+    edit = partial(_vary_junction, waves=waves, kelvin=kelvin)
+    return Recipe("mixing_junction", 0, window, restart_from="junction", edit=edit)
+
+
+_WALL = ("0/T", "boundaryField", "body", "value")
+_DARCY = ("constant/fvOptions", "body", "explicitPorositySourceCoeffs", "d")
+_BETA = ("constant/transportProperties", "beta")
+_TRAINING_WAVES = (
+    ((0.15, 53.0), (0.1, 17.3), (0.05, 7.1)),
+    ((-0.2, 37.0), (0.12, 13.1), (0.06, 6.1)),
+    ((0.3, 43.0), (-0.3, 11.3), (0.15, 5.3)),
+    ((-0.4, 29.0), (0.3, 9.7), (0.2, 4.7)),
+)
+_TEST_WAVES = (
+    ((-0.2, 23.0),),
+    ((0.2, 15.7), (0.08, 8.3)),
+    ((0.5, 14.0),),
+    ((0.6, 19.0), (-0.2, 6.7)),
+)
+
 FLOWS = {
     "cylinder-re100": Recipe("laminar_cylinder", 102, 144),
     "cylinder-re70": Recipe("laminar_cylinder", 75, 54, 70, "cylinder-re100"),
@@ -111,6 +156,25 @@ FLOWS = {
     "turbulent-u4": _turbulent(4, 3.6),
     "turbulent-u6": _turbulent(6, 3.6),
     "turbulent-u4.5": _turbulent(4.5, 5.4),
+    "heated-315": Recipe("heated_cylinder"),
+    **{
+        f"heated-{wall}": _changed("heated-315", "heated_cylinder", 42, 32, *_WALL, float(wall))
+        for wall in (305, 310, 320, 325)
+    },
+    "porous-2000": Recipe("porous_square"),
+    **{
+        f"porous-{d}": _changed("porous-2000", "porous_square", 72, 36, *_DARCY, [d] * 3)
+        for d in (1000, 1400, 4000)
+    },
+    "convection-100": Recipe("heated_cavity"),
+    **{
+        f"convection-{n}": _changed("convection-100", "heated_cavity", 160, 20, *_BETA, n / 1e4)
+        for n in (90, 106, 112)
+    },
+    "junction": Recipe("mixing_junction"),
+    "junction-train": _junction(120, 20.0, *_TRAINING_WAVES),
+    "junction-test": _junction(40, 20.0, *_TEST_WAVES),
+    "junction-hot": _junction(40, 200.0, *_TEST_WAVES),
     "les": Recipe("les_square"),
 }
 
@@ -124,7 +188,7 @@ def _restart(case: FoamCase, source: FoamCase) -> None:
     """Take the mesh and the last state of ``source`` in place of the case's own start."""
     shutil.rmtree(case.path / "0.orig")
     (case.path / "Allrun").unlink()
-    (case.path / "system" / "setFieldsDict").unlink()
+    (case.path / "system" / "setFieldsDict").unlink(missing_ok=True)
     shutil.copytree(source.path / "constant" / "polyMesh", case.path / "constant" / "polyMesh")
     history = shutil.ignore_patterns("*_0", "uniform")
     shutil.copytree(source[-1].path, case.path / "0", ignore=history)
