@@ -11,8 +11,8 @@ from ddrom._machine import serial_blas
 from ddrom.case.case import Case, window_of
 from ddrom.model.conditions import resolve
 from ddrom.model.fitted import FittedModel
-from ddrom.model.parameters import trained_ranges
 from ddrom.model.given import GivenValues
+from ddrom.model.parameters import trained_ranges
 from ddrom.model.solving import solve
 from ddrom.model.summary import Summary
 from ddrom.model.trajectory import Trajectory

@@ -10,9 +10,9 @@ from ddrom import _arguments
 from ddrom._arrays import Floats
 from ddrom.case.window import Window
 from ddrom.model.fitted import FittedModel
+from ddrom.model.given import GivenValues
 from ddrom.model.initial import Initial
 from ddrom.model.parameters import parameters_of, with_values
-from ddrom.model.given import GivenValues
 from ddrom.reduction.bases import Reduced
 from ddrom.system.signals import InputSignals, Signal, replayed, sampled
 from ddrom.system.similarity import SPEED_POWERS

@@ -16,9 +16,9 @@ from ddrom.fv import products
 from ddrom.model.comparison import Errors
 from ddrom.model.conditions import resolve
 from ddrom.model.fitted import FittedModel
+from ddrom.model.given import GivenValues
 from ddrom.model.initial import input_factors, snapshots_of
 from ddrom.model.parameters import parameters_of
-from ddrom.model.given import GivenValues
 from ddrom.model.solving import Solution, solve
 from ddrom.model.trajectory import Trajectory
 from ddrom.report import force_log, solver_forces
