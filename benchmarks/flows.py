@@ -175,6 +175,7 @@ FLOWS = {
     "junction-train": _junction(120, 20.0, *_TRAINING_WAVES),
     "junction-test": _junction(40, 20.0, *_TEST_WAVES),
     "junction-hot": _junction(40, 200.0, *_TEST_WAVES),
+    "two-squares": Recipe("two_squares"),
     "les": Recipe("les_square"),
 }
 
