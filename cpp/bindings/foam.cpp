@@ -207,7 +207,8 @@ class File {
 };
 
 py::object read_field(py::handle python_host, const std::string& name,
-                      const std::string& class_name, py::handle folders, py::handle time_names,
+                      const std::string& class_name, const std::string& dimensions,
+                      py::handle folders, py::handle time_names,
                       py::array_t<double, py::array::c_style> out, int threads) {
   const std::vector<std::string> times = strings(time_names);
   if (out.ndim() != 3 || out.shape(0) != std::ssize(times) || out.shape(2) < 1 ||
@@ -215,7 +216,7 @@ py::object read_field(py::handle python_host, const std::string& name,
     throw py::value_error("the output must have the shape (times, items, width)");
   }
   const auto row_items = static_cast<std::size_t>(out.shape(1));
-  FieldPlan field{name, class_name, static_cast<int>(out.shape(2)), {}};
+  FieldPlan field{name, class_name, static_cast<int>(out.shape(2)), {}, dimensions};
   for (const py::handle folder : folders) {
     field.folders.push_back({folder.attr("path").cast<std::string>(), {}});
     for (const py::handle part : folder.attr("parts")) {
@@ -251,7 +252,8 @@ void bind_foam(py::module_& module) {
       .def("faces", &File::faces)
       .def("labels", &File::labels);
   module.def("read_field", &read_field, py::arg("host"), py::arg("name"), py::arg("class_name"),
-             py::arg("folders"), py::arg("times"), py::arg("out").noconvert(), py::arg("threads"));
+             py::arg("dimensions"), py::arg("folders"), py::arg("times"),
+             py::arg("out").noconvert(), py::arg("threads"));
 }
 
 }  // namespace ddrom::bindings

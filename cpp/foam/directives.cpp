@@ -19,6 +19,11 @@ bool is_optional(std::string_view include) {
   return include == "#includeIfPresent" || include.starts_with("#s");
 }
 
+/// These take no argument, and add no entry.
+bool is_marker(std::string_view name) {
+  return name == "#print" || name == "#codeBlock" || name == "#endCodeBlock";
+}
+
 std::optional<Repeat> repeat_named(std::string_view name) {
   if (name == "merge") return Repeat::merge;
   if (name == "overwrite") return Repeat::overwrite;
@@ -133,7 +138,9 @@ void Parser::entry_directive(Scanner& scanner, std::string_view name, Dictionary
     repeat_ = *repeat;
   } else if (const auto repeat = repeat_named(name.substr(1))) {
     read_entry(scanner, into, *repeat);
-  } else {
+  } else if (name == "#message") {
+    skip_argument(scanner);
+  } else if (!is_marker(name)) {
     skip_argument(scanner);
     keep_as_written();
   }

@@ -102,6 +102,12 @@ class Filler {
   const std::string* patch_ = nullptr;
 };
 
+std::string_view dimensions_of(const Dictionary& field) {
+  const Entry* const entry = field.find("dimensions");
+  const bool given = entry && entry->values.size() == 1 && entry->values[0].kind == Value::units;
+  return given ? entry->values[0].text : std::string_view();
+}
+
 void scatter(const PartPlan& part, int width, const double* items, double* row) {
   for (std::size_t i = 0; i < part.targets.size(); ++i) {
     if (part.targets[i] < 0) continue;
@@ -168,7 +174,7 @@ bool read_part(const Host& host, const Document& document, const FieldPlan& fiel
     filler.fill(*internal, {}, part.internal, out);
     add_level(out, part.internal);
     double* values = out + part.internal * field.width;
-    as_planned = true;
+    as_planned = dimensions_of(entries) == field.dimensions;
     for (const PatchPlan& patch : part.patches) {
       if (patch.size == 0) continue;
       const Entry* stored = nullptr;

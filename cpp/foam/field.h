@@ -48,6 +48,8 @@ struct FieldPlan {
   std::string class_name;
   int width = 1;
   std::vector<FolderPlan> folders;
+  /// The text that is expected between the brackets of `dimensions`.
+  std::string dimensions = {};
 };
 
 /// The entry of `boundaryField` that applies to a patch, or null. The order is OpenFOAM's: its
@@ -58,8 +60,8 @@ const Dictionary* find_condition(const Host& host, const Dictionary& boundary,
 /// The `boundaryField` of a parsed field, or an error.
 const Dictionary& boundary_of(const Document& document, const Dictionary& field);
 
-/// Fill `out` with one part's array. False if a patch has another type than planned, or lacks
-/// the planned entry; such a patch is left zero.
+/// Fill `out` with one part's array. False if the dimensions are spelled otherwise than planned,
+/// or if a patch has another type or lacks the planned entry; such a patch is left zero.
 bool read_part(const Host& host, const Document& document, const FieldPlan& field,
                const PartPlan& part, double* out);
 

@@ -64,7 +64,9 @@ Values Parser::values(Scanner& scanner) {
 }
 
 void Parser::read_file_entries(Scanner& scanner, Dictionary& into) {
-  const Stop stop = read_entries(scanner, into);
+  Stop stop = read_entries(scanner, into);
+  // openfoam.org stops reading at a stray brace, which loses nothing at the end of a file.
+  if (stop == Stop::brace && scanner.done()) stop = Stop::end;
   if (stop == Stop::brace) scanner.fail("a '}' closes nothing");
   if (stop != Stop::end) scanner.fail("#else or #endif has no #if");
 }

@@ -50,9 +50,9 @@ char Scanner::peek() {
     } else if (at[1] == '/') {
       at = std::find_if(at, end, [](char c) { return c == '\n' || c == '\r'; });
     } else {
+      // As in OpenFOAM, a comment that is never closed runs to the end of the file.
       const std::size_t close = rest().find("*/", 2);
-      if (close == std::string_view::npos) fail("the file is cut off inside a /* comment");
-      at += close + 2;
+      at = close == std::string_view::npos ? end : at + close + 2;
     }
   }
   return '\0';

@@ -146,9 +146,9 @@ DEEPENINGS = "a0 1;" + "".join(f"a{n + 1} ($a{n});" for n in range(200))
     [
         ("a 1;\nb {\n c 2;", "line 3: the file is cut off: expected '}' to close 'b'"),
         ("a { b 1 }", "line 1: expected ';' to end the entry 'b'"),
-        ("a 1;\n}", "line 2: a '}' closes nothing"),
+        ("a 1;\n} b 2;", "line 2: a '}' closes nothing"),
         ('a "b;\nc 1;', "line 1: a string has no closing quote"),
-        ("a 1; /* b", "cut off inside a /\\* comment"),
+        ("a { b 1; /* c }", "cut off: expected '}' to close 'a'"),
         ("# a note\na 1;", "a comment starts with //"),
         ("#if 1\na 1;", "has no #endif"),
         ('#if #calc "1"\na 1;\n#endif', "cannot be evaluated"),

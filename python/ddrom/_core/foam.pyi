@@ -23,6 +23,7 @@ def read_field(
     host: object,
     name: bytes | str,
     class_name: bytes | str,
+    dimensions: bytes | str,
     folders: Iterable[object],
     times: Iterable[bytes | str],
     out: Floats,

@@ -97,9 +97,11 @@ def read_rows(
     out: Floats,
     threads: int,
 ) -> list[int]:
-    """Fill `out`. Returns the rows in which a patch departs from `info` or stores no value."""
+    """Fill `out`. Returns the rows that depart from `info`, or where a patch stores no value."""
     layout, host = assembly.layout, Host(assembly.layout.root)
-    departing, start = [], 0
+    written = info.entries.get("dimensions")
+    dimensions = encode(written) if isinstance(written, Units) else b""
+    expected, departing, start = (os.fsencode(name), info.class_name, dimensions), [], 0
     for _, group in groupby((folder.name for folder in folders), lambda n: id(layout.spread(n))):
         times = list(group)
         plans = [
@@ -110,7 +112,7 @@ def read_rows(
             for holder, held in layout.holders(times[0], assembly.parts)
         ]
         rows = out[start : start + len(times)]
-        found = read_field(host, os.fsencode(name), info.class_name, plans, times, rows, threads)
+        found = read_field(host, *expected, plans, times, rows, threads)
         departing += [start + row for row in found.tolist()]
         start += len(times)
     return departing
@@ -135,7 +137,7 @@ def _gather_patch(
 
 
 def describe(assembly: Assembly, name: str, folder: TimeFolder) -> FieldInfo:
-    paths, found = [], []
+    paths, found, units = [], [], []
     blocks = assembly.layout.blocks(folder.name, name, assembly.parts)
     for (path, file, block), outline in zip(blocks, assembly.outlines.values(), strict=True):
         class_name = file.class_name(block)
@@ -145,6 +147,12 @@ def describe(assembly: Assembly, name: str, folder: TimeFolder) -> FieldInfo:
             )
             raise CaseError(f"{path}: is not a field on cells or faces: {cause}")
         entries, patches = file.conditions(block, list(map(_patch_plan, outline.physical)))
+        written = entries.get("dimensions")
+        units.append(unit := parse_unit(written) if isinstance(written, Units) else None)
+        if unit and unit.factor != 1:
+            raise CaseError(f"{path}, dimensions: [{written}] is not in SI units")
+        if unit != units[0]:
+            raise CaseError(f"{path}, dimensions: [{written}] are not those of the other parts")
         paths.append(path)
         found.append(patches)
 
@@ -158,9 +166,5 @@ def describe(assembly: Assembly, name: str, folder: TimeFolder) -> FieldInfo:
         patch.name: condition_of(patch, kind, stored.get(patch.name), paths[0])
         for patch in assembly.topology.patches
     }
-    written = entries.get("dimensions")
-    unit = parse_unit(written) if isinstance(written, Units) else None
-    if unit and unit.factor != 1:
-        raise CaseError(f"{paths[0]}, dimensions: [{written}] is not in SI units")
     dimensions = unit.exponents if unit else None
     return FieldInfo(kind, width, dimensions, conditions, class_name, folder, entries)

@@ -26,15 +26,15 @@ class TimeFolder:
     name: str
 
 
-class Holder(NamedTuple):
+class PartsFolder(NamedTuple):
     """A folder of time folders. Each of its files has one block for each of `parts`."""
 
     path: Path
     parts: range
 
 
-#: Holders that have every part between them.
-Spread: TypeAlias = tuple[Holder, ...]
+#: Folders that have every part between them.
+FolderSet: TypeAlias = tuple[PartsFolder, ...]
 
 
 class MeshFolders(NamedTuple):
@@ -52,10 +52,10 @@ def _subfolders(path: Path) -> list[str]:
         raise CaseError(f"{path}: cannot be read as a case folder: {error.strerror}") from None
 
 
-class Layout:
+class CaseFolders:
     """The case itself, or all that it holds of its decomposition into `n_parts`."""
 
-    def __init__(self, root: Path, spreads: list[Spread], n_parts: int) -> None:
+    def __init__(self, root: Path, spreads: list[FolderSet], n_parts: int) -> None:
         self.root = root
         self.n_parts = n_parts
         self.decomposed = spreads[0][0].path != root
@@ -78,7 +78,7 @@ class Layout:
         """Decides between two spellings of one time, such as `0` and `0.000`."""
         return sum(1 for _ in Path(self.first_path(name)).iterdir()), name
 
-    def spread(self, folder: str) -> Spread:
+    def spread(self, folder: str) -> FolderSet:
         """The holders of a time folder, or of the mesh in `constant`."""
         if folder in self._spread_of:
             return self._spread_of[folder]
@@ -89,7 +89,7 @@ class Layout:
         """The folder in its first holder, which answers for all about what exists."""
         return f"{self.spread(folder)[0].path}/{folder}"
 
-    def holders(self, folder: str, parts: range) -> Iterator[tuple[Holder, range]]:
+    def holders(self, folder: str, parts: range) -> Iterator[tuple[PartsFolder, range]]:
         """Each holder of some of `parts`, and which."""
         reached = parts.start
         for holder in self.spread(folder):
@@ -145,16 +145,16 @@ class Layout:
         return exists(f"{self.first_path(self.mesh.faces)}/polyMesh/cellProcAddressing")
 
 
-def _decompositions(root: Path, names: Iterable[str]) -> list[Layout]:
-    separate: list[Holder] = []
-    collated: dict[int, list[Holder]] = defaultdict(list)
+def _decompositions(root: Path, names: Iterable[str]) -> list[CaseFolders]:
+    separate: list[PartsFolder] = []
+    collated: dict[int, list[PartsFolder]] = defaultdict(list)
     uncounted = False
     for name in names:
         if found := _PROCESSOR.fullmatch(name):
-            separate.append(Holder(root / name, range(int(found[1]), int(found[1]) + 1)))
+            separate.append(PartsFolder(root / name, range(int(found[1]), int(found[1]) + 1)))
         elif (found := _COLLATED.fullmatch(name)) and found[1]:
             parts = range(int(found[2]), int(found[3]) + 1) if found[2] else range(int(found[1]))
-            collated[int(found[1])].append(Holder(root / name, parts))
+            collated[int(found[1])].append(PartsFolder(root / name, parts))
         elif found:
             uncounted = True
 
@@ -162,21 +162,21 @@ def _decompositions(root: Path, names: Iterable[str]) -> list[Layout]:
     if uncounted:
         boundary = root / "processors/constant/polyMesh/boundary"
         if count := open_file(boundary, root).n_blocks() if exists(boundary) else n_separate:
-            collated[count].append(Holder(root / "processors", range(count)))
+            collated[count].append(PartsFolder(root / "processors", range(count)))
 
-    spreads: dict[int, list[Spread]] = defaultdict(list)
+    spreads: dict[int, list[FolderSet]] = defaultdict(list)
     for count, holders in collated.items():
         spreads[count] += [(holder,) for holder in holders if len(holder.parts) == count]
         if shares := [holder for holder in holders if len(holder.parts) != count]:
             spreads[count].append(tuple(sorted(shares, key=lambda holder: holder.parts.start)))
     if separate:
         spreads[n_separate].append(tuple(sorted(separate, key=lambda holder: holder.parts.start)))
-    return [Layout(root, found, count) for count, found in sorted(spreads.items())]
+    return [CaseFolders(root, found, count) for count, found in sorted(spreads.items())]
 
 
-def find_layouts(root: Path) -> tuple[Layout, Layout | None]:
+def find_layouts(root: Path) -> tuple[CaseFolders, CaseFolders | None]:
     """The layout with the most snapshots, and a decomposed one with as many, if there is one."""
-    whole = Layout(root, [(Holder(root, range(1)),)], 1)
+    whole = CaseFolders(root, [(PartsFolder(root, range(1)),)], 1)
     split = _decompositions(root, _subfolders(root))
     if not split:
         return whole, None
@@ -198,7 +198,7 @@ def find_layouts(root: Path) -> tuple[Layout, Layout | None]:
     return chosen, best if lead >= 0 else None
 
 
-def _name(layout: Layout) -> str:
+def _name(layout: CaseFolders) -> str:
     return (
         f"the decomposition in {layout.n_parts}" if layout.decomposed else "the undecomposed case"
     )

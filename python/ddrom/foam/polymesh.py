@@ -8,7 +8,7 @@ import numpy as np
 
 from ddrom._arrays import Indices
 from ddrom._errors import CaseError
-from ddrom.foam.folders import Layout
+from ddrom.foam.folders import CaseFolders
 from ddrom.foam.rendering import as_text
 from ddrom.foam.tokens import Entries, Value, components, first_unevaluated, is_word, items_of
 from ddrom.foam.topology import Patch, Topology
@@ -161,7 +161,7 @@ def _count_cells(owner: Indices, neighbour: Indices, folder: Path) -> int:
     return len(faces_of_cell)
 
 
-def _no_mesh(layout: Layout) -> CaseError:
+def _no_mesh(layout: CaseFolders) -> CaseError:
     folder = Path(layout.first_path(layout.mesh.faces))
     regions = sorted(path.parent.name for path in folder.glob("*/polyMesh"))
     advice = (
@@ -172,7 +172,7 @@ def _no_mesh(layout: Layout) -> CaseError:
     return CaseError(f"{folder / 'polyMesh/boundary'}: the file is missing; {advice}")
 
 
-def read_meshes(layout: Layout, parts: range) -> Iterator[Topology]:
+def read_meshes(layout: CaseFolders, parts: range) -> Iterator[Topology]:
     """Each part on its own. Its processor patches are not yet coupled to anything."""
     if not layout.has_mesh:
         raise _no_mesh(layout)

@@ -20,6 +20,8 @@ from ddrom.foam.unstored import fill_unstored
 
 __all__ = ["Condition", "FieldInfo", "Placement", "Store", "TimeFolder"]
 
+_CHOOSE_A_WINDOW = "choose a window without the change, with start= and end= (--start, --end)"
+
 
 class Store:
     """Reads a case, and never writes to it.
@@ -138,15 +140,20 @@ class Store:
     def _read_departing(
         self, name: str, folder: TimeFolder, out: Floats, expected: FieldInfo
     ) -> None:
-        """The slow way, for a file in which a patch has another type or stores no value."""
+        """The slow way, for a file with other dimensions or types, or a patch with no value."""
         info, path = field_files.describe(self.assembly, name, folder), self.path(name, folder)
+        if info.dimensions != expected.dimensions:
+            here, there = (each.entries.get("dimensions", "not given") for each in (info, expected))
+            raise CaseError(
+                f"{path}: the dimensions are [{here}], and at time {expected.folder.name} they are "
+                f"[{there}]; {_CHOOSE_A_WINDOW}"
+            )
         for patch in self.topology.patches:
             now, then = info.conditions[patch.name], expected.conditions[patch.name]
             if patch.size and now.rule != then.rule:
                 raise CaseError(
                     f"{path}, patch {patch.name}: the condition is {now.type}, and at time "
-                    f"{expected.folder.name} it is {then.type}; choose a window in which it "
-                    "stays the same, with start= and end= (--start, --end)"
+                    f"{expected.folder.name} it is {then.type}; {_CHOOSE_A_WINDOW}"
                 )
         if info.conditions != expected.conditions:
             field_files.read_rows(self.assembly, name, info, [folder], out, 1)

@@ -11,7 +11,7 @@ from ddrom._arrays import Indices
 from ddrom._errors import CaseError
 from ddrom.foam.decomposed import joining
 from ddrom.foam.decomposed.numbering import Numbering, Outline, find_links, merged, side_by_side
-from ddrom.foam.folders import Layout
+from ddrom.foam.folders import CaseFolders
 from ddrom.foam.polymesh import is_unsplit, read_meshes, with_cyclics_split
 from ddrom.foam.topology import Topology
 
@@ -44,13 +44,15 @@ def _placements(outlines: dict[int, Outline], numbering: Numbering) -> dict[int,
     return placements
 
 
-def _rank_numbering(outlines: dict[int, Outline], layout: Layout, ranks: int) -> Numbering:
+def _rank_numbering(outlines: dict[int, Outline], layout: CaseFolders, ranks: int) -> Numbering:
     rank_of = [rank for rank in range(ranks) for _ in share(layout.n_parts, rank, ranks)]
     links = find_links(outlines, layout.n_parts, layout.root)
     return side_by_side(outlines, links, rank_of.__getitem__)
 
 
-def _read_addressing(layout: Layout, meshes: list[Topology]) -> list[joining.Addressing] | None:
+def _read_addressing(
+    layout: CaseFolders, meshes: list[Topology]
+) -> list[joining.Addressing] | None:
     sizes = [(mesh.n_cells, len(mesh.owner), len(mesh.points)) for mesh in meshes]
     columns = []
     try:
@@ -66,14 +68,14 @@ def _read_addressing(layout: Layout, meshes: list[Topology]) -> list[joining.Add
 
 @dataclass(frozen=True, eq=False)
 class Assembly:
-    layout: Layout
+    layout: CaseFolders
     topology: Topology
     outlines: dict[int, Outline]
     #: None if the case is not decomposed.
     numbering: Numbering | None
 
     @classmethod
-    def read(cls, layout: Layout, rank: int, ranks: int) -> "Assembly":
+    def read(cls, layout: CaseFolders, rank: int, ranks: int) -> "Assembly":
         parts = share(layout.n_parts, rank, ranks)
         meshes = list(read_meshes(layout, parts))
         outlines = dict(zip(parts, map(Outline.of, meshes), strict=True))
