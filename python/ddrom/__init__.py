@@ -25,6 +25,7 @@ __all__ = [
     "Trajectory",
     "build",
     "fvc",
+    "inspect",
     "load",
     "reduce",
 ]
@@ -39,6 +40,7 @@ _HOMES = {
     "Training": "closures.custom",
     "Trajectory": "model.trajectory",
     "build": "api.build",
+    "inspect": "api.inspect",
     "load": "api.reduction",
     "reduce": "api.reduction",
 }
@@ -46,6 +48,7 @@ _HOMES = {
 if _TYPE_CHECKING:
     from ddrom import fvc
     from ddrom.api.build import build
+    from ddrom.api.inspect import inspect
     from ddrom.api.model import Model
     from ddrom.api.reduction import Reduction, load, reduce
     from ddrom.case.case import Case

@@ -9,6 +9,7 @@ from dataclasses import replace
 from ddrom._arrays import Floats
 from ddrom._machine import serial_blas
 from ddrom.case.schemes import SchemeReader
+from ddrom.case.settings import Settings
 from ddrom.fv import calculus, products
 from ddrom.fv.field import Field, NodeField, by_node
 from ddrom.fv.schemes import GradientScheme, NormalScheme
@@ -32,7 +33,9 @@ def _result(operator: str, f: NodeField, nodes: Floats) -> Field:
 
 
 def _gradient(f: NodeField) -> Floats:
-    scheme = SchemeReader(f.root).gradient(f"grad({f.name})") if f.root else GradientScheme()
+    scheme = (
+        SchemeReader(Settings(f.root)).gradient(f"grad({f.name})") if f.root else GradientScheme()
+    )
     return calculus.gradient(f.mesh, f.nodes, scheme)
 
 
@@ -41,34 +44,121 @@ def _net_outflow(f: NodeField, flux: Floats) -> Floats:
 
 
 def grad(field: Field) -> Field:
-    """The gradient of a scalar or a vector. Entry [i, j] is the derivative of j along i."""
+    """The gradient.
+
+    Parameters
+    ----------
+    field : Field
+        A scalar or a vector.
+
+    Returns
+    -------
+    Field
+        A vector, or a tensor whose entry [i, j] is the derivative of component j along i.
+
+    Examples
+    --------
+    >>> U = ddrom.Case("ddrom-demo/cylinder").field("U", 90)
+    >>> ddrom.fvc.grad(U).cells.shape[1:]
+    (3, 3)
+    """
     f = _operand("grad", field, 1, 3)
     return _result("grad", f, _gradient(f))
 
 
 def div(field: Field) -> Field:
-    """The divergence of a vector or a tensor, interpolated linearly."""
+    """The divergence, from face values that are interpolated linearly.
+
+    Parameters
+    ----------
+    field : Field
+        A vector or a tensor.
+
+    Returns
+    -------
+    Field
+        A scalar or a vector.
+
+    Examples
+    --------
+    >>> U = ddrom.Case("ddrom-demo/cylinder").field("U", 90)
+    >>> ddrom.fvc.div(U).cells.ndim
+    1
+    """
     f = _operand("div", field, 3, 9)
     return _result("div", f, _net_outflow(f, f.mesh.core.linear_flux(f.nodes)))
 
 
 def curl(field: Field) -> Field:
-    """The curl of a vector."""
+    """The curl, which of the velocity is the vorticity.
+
+    Parameters
+    ----------
+    field : Field
+        A vector.
+
+    Returns
+    -------
+    Field
+        A vector.
+
+    Examples
+    --------
+    >>> U = ddrom.Case("ddrom-demo/cylinder").field("U", 90)
+    >>> vorticity = ddrom.fvc.curl(U).cells
+    >>> int(np.abs(vorticity).max(axis=0).argmax())  # The flow lies in the x-y plane.
+    2
+    """
     f = _operand("curl", field, 3)
     return _result("curl", f, calculus.curl_of(_gradient(f)))
 
 
 def laplacian(field: Field) -> Field:
-    """The Laplacian of a scalar or a vector."""
+    """The Laplacian, with a diffusivity of one.
+
+    Parameters
+    ----------
+    field : Field
+        A scalar or a vector.
+
+    Returns
+    -------
+    Field
+        Of the same shape.
+
+    Examples
+    --------
+    >>> U = ddrom.Case("ddrom-demo/cylinder").field("U", 90)
+    >>> ddrom.fvc.laplacian(U).name
+    'laplacian(U)'
+    """
     f = _operand("laplacian", field, 1, 3)
     keys = [f"laplacian({factor}{f.name})" for factor in ("", "nuEff,", "nu,", "DT,")]
-    scheme = SchemeReader(f.root).laplacian(*keys) if f.root else NormalScheme()
+    scheme = SchemeReader(Settings(f.root)).laplacian(*keys) if f.root else NormalScheme()
     flux = calculus.diffusive_flux(f.mesh, f.nodes, _gradient(f), scheme)
     return _result("laplacian", f, _net_outflow(f, flux))
 
 
 def inner(left: Field, right: Field) -> float:
-    """The sum over the cells of volume times `left . right`."""
+    """The L2 inner product.
+
+    Parameters
+    ----------
+    left, right : Field
+        Of one shape, on one mesh.
+
+    Returns
+    -------
+    float
+        The sum over the cells of volume times `left . right`.
+
+    Examples
+    --------
+    >>> U = ddrom.Case("ddrom-demo/cylinder").field("U", 90)
+    >>> energy = U.mesh.volumes @ np.square(U.cells).sum(axis=1)
+    >>> bool(np.isclose(ddrom.fvc.inner(U, U), energy))
+    True
+    """
     f = _operand("inner", left, 1, 3, 9)
     g = _operand("inner", right, f.nodes.shape[1])
     if not f.mesh.same_as(g.mesh):

@@ -1,5 +1,9 @@
+import pickle
 import shutil
 
+import pytest
+
+import ddrom
 from tests.cli.conftest import call
 from tests.openfoam import write
 
@@ -47,3 +51,31 @@ def test_snapshots_that_do_not_vary_and_too_little_memory(waves):
 
 def test_a_folder_that_is_no_case(tmp_path):
     assert "is not an OpenFOAM case" in call("inspect", tmp_path).error
+
+
+def test_python_gives_what_the_command_prints(waves):
+    found = ddrom.inspect(ddrom.Case(waves, stride=2), start=1, memory="1MB")
+    flags = ("--start", 1, "--stride", 2, "--memory", "1MB")
+    assert str(found).split() == call("inspect", waves, *flags).out.split()
+    assert pickle.loads(pickle.dumps(found)) == found
+    with pytest.raises(TypeError):
+        found.schemes["convection"] = "other"
+
+
+def test_a_missing_mesh_is_no_term_for_the_closure(waves):
+    shutil.rmtree(waves / "constant/polyMesh")
+    assert ddrom.inspect(waves).notes == ()
+
+
+def test_no_viscosity_is_asked_of_a_compressible_case(waves):
+    (waves / "constant/transportProperties").unlink()
+    for path in waves.glob("*/p"):
+        path.write_bytes(path.read_bytes().replace(b"[0 2 -2", b"[1 -1 -2"))
+    (cause,) = ddrom.inspect(waves).obstacles
+    assert "pascals" in cause
+
+
+def test_a_window_with_no_times_still_gives_the_settings(waves):
+    found = ddrom.inspect(waves, start=99)
+    assert (found.solver, found.times) == ("pimpleFoam", None)
+    assert "has no time from start=99" in found.obstacles[0]

@@ -2,11 +2,21 @@ import pytest
 
 from ddrom._errors import CaseError
 from ddrom.case import physics
+from ddrom.case.case import Case, window_of
+from ddrom.case.description import describe
 from ddrom.case.obstacles import obstacles
-from ddrom.case.unmodelled import unmodelled
+from ddrom.case.settings import Settings
 from ddrom.foam.store import Store
 from tests.openfoam import write
 from tests.reading import forms
+
+
+def unmodelled(root):
+    return list(map(str, describe(window_of(Case(root))).sources))
+
+
+def obstacles_of(root, **window):
+    return obstacles(window_of(Case(root, nu=1, **window)))
 
 
 @pytest.mark.parametrize("name", ["transportProperties", "physicalProperties"])
@@ -68,7 +78,7 @@ def test_a_viscosity_that_is_not_known_names_the_argument(tmp_path, text, cause)
 def test_turbulence(tmp_path, files, expected):
     for name, text in files.items():
         write(tmp_path, f"constant/{name}", text)
-    assert physics.turbulence(tmp_path) == expected
+    assert physics.turbulence(Settings(tmp_path))[:2] == expected
 
 
 def test_two_viscosities_that_differ_are_refused(tmp_path):
@@ -84,18 +94,18 @@ def test_two_viscosities_that_differ_are_refused(tmp_path):
 def test_an_empty_file_does_not_pass_for_laminar(tmp_path):
     write(tmp_path, "constant/turbulenceProperties", "")
     with pytest.raises(CaseError, match="no entries"):
-        physics.turbulence(tmp_path)
+        physics.turbulence(Settings(tmp_path))
 
 
 def test_application(tmp_path):
-    assert physics.application(tmp_path) is None
+    assert Settings(tmp_path).solver is None
     for text in ("solver a;", "application foamRun; solver a;", "application a;"):
         write(tmp_path, "system/controlDict", text)
-        assert physics.application(tmp_path) == "a"
+        assert Settings(tmp_path).solver == "a"
 
 
 def test_schemes(tmp_path):
-    assert physics.scheme_words(tmp_path, "divSchemes", "div(phi,U)") is None
+    assert Settings(tmp_path).scheme("divSchemes", "div(phi,U)") == ()
     write(
         tmp_path,
         "system/fvSchemes",
@@ -105,7 +115,7 @@ def test_schemes(tmp_path):
     )
 
     def scheme(section, key):
-        return " ".join(physics.scheme_words(tmp_path, section, key) or ["-"])
+        return " ".join(Settings(tmp_path).scheme(section, key) or ["-"])
 
     assert scheme("gradSchemes", "grad(p)") == "Gauss linear"
     assert scheme("gradSchemes", "grad(U)") == "cellLimited Gauss linear 0.5"
@@ -117,16 +127,16 @@ def test_a_scheme_that_lacks_its_semicolon_does_not_hide_the_next(tmp_path):
     text = "divSchemes { default Gauss linear; div(phi,k) Gauss upwind\ndiv(phi,U) Gauss upwind; }"
     write(tmp_path, "system/fvSchemes", text)
     with pytest.raises(CaseError, match=r"div\(phi,k\).*';' is missing"):
-        physics.scheme_words(tmp_path, "divSchemes", "div(phi,U)")
+        Settings(tmp_path).scheme("divSchemes", "div(phi,U)")
 
 
 @pytest.mark.parametrize(
     ("name", "text", "term"),
     [
         ("system/fvOptions", "a { type meanVelocityForce; }", "meanVelocityForce"),
-        ("constant/fvOptions", "options { a { type b; active yes; } }", "the source a"),
+        ("constant/fvOptions", "options { a { type b; active yes; } }", "source a"),
         ("constant/fvModels", "#includeModel buoyancyForce", "buoyancyForce"),
-        ("system/fvConstraints", "a { type b; }", "the source a"),
+        ("system/fvConstraints", "a { type b; }", "source a"),
         ("constant/MRFProperties", "rotor { cellZone a; }", "MRF"),
         ("constant/SRFProperties", "SRFModel rpm;", "SRF"),
         ("constant/transportProperties", "transportModel Casson;", "non-Newtonian"),
@@ -143,7 +153,7 @@ def test_a_scheme_that_lacks_its_semicolon_does_not_hide_the_next(tmp_path):
 def test_unmodelled_terms(tmp_path, name, text, term):
     forms.write_flow(tmp_path)
     write(tmp_path, name, text)
-    sentences = unmodelled(Store(tmp_path))
+    sentences = unmodelled(tmp_path)
     assert len(sentences) == bool(term)
     for sentence in sentences:
         assert name in sentence and term in sentence and "only the fitted closure" in sentence
@@ -154,9 +164,9 @@ def test_a_jump_across_a_cyclic_is_unmodelled(tmp_path):
     for old, other in (("\ninlet\n{ type patch", "out-let"), ("out-let\n{ type patch", "inlet")):
         new = old.replace("patch", f"cyclic; neighbourPatch {other}")
         forms.replace_in(tmp_path / "constant/polyMesh/boundary", old, new)
-    assert unmodelled(Store(tmp_path)) == []
+    assert unmodelled(tmp_path) == []
     forms.replace_in(tmp_path / "1/p", "type calculated", "type fan; patchType cyclic")
-    (sentence,) = unmodelled(Store(tmp_path))
+    (sentence,) = unmodelled(tmp_path)
     assert "1/p has a jump across the cyclic inlet (fan)" in sentence
 
 
@@ -165,8 +175,7 @@ def test_an_ordinary_case_has_no_obstacle(tmp_path):
     write(tmp_path, "constant/dynamicMeshDict", "dynamicFvMesh staticFvMesh;")
     write(tmp_path, "system/controlDict", "application simpleFoam;")
     write(tmp_path, "system/fvSchemes", "ddtSchemes { default backward; }")
-    store = Store(tmp_path)
-    assert obstacles(store, store.times) == []
+    assert obstacles_of(tmp_path) == []
 
 
 def test_all_obstacles_come_at_once(tmp_path):
@@ -176,7 +185,6 @@ def test_all_obstacles_come_at_once(tmp_path):
     forms.replace_in(tmp_path / "constant/polyMesh/boundary", "type patch", "type cyclicAMI")
     write(tmp_path, "constant/dynamicMeshDict", "mover { type motionSolver; }")
     write(tmp_path, "system/fvSchemes", "ddtSchemes { default steadyState; }")
-    store = Store(tmp_path)
     marks = [
         "U is missing",
         "compressible",
@@ -186,7 +194,7 @@ def test_all_obstacles_come_at_once(tmp_path):
         "steady",
         "one snapshot",
     ]
-    for mark, cause in zip(marks, obstacles(store, store.times), strict=True):
+    for mark, cause in zip(marks, obstacles_of(tmp_path), strict=True):
         assert mark in cause
 
 
@@ -196,7 +204,7 @@ def test_points_in_a_time_folder_are_a_moving_mesh(tmp_path):
         tmp_path / "0.3/polyMesh/points", "vectorField", forms.CLEAN.numbers(mesh.points)
     )
     store = Store(tmp_path)
-    assert obstacles(store, store.times[:2]) == []
-    (cause,) = obstacles(store, store.times)
+    assert obstacles_of(tmp_path, end=0.2) == []
+    (cause,) = obstacles_of(tmp_path)
     assert "0.3/polyMesh" in cause and "moving mesh" in cause
     assert len(forms.read(store, "U")) == 3

@@ -1,7 +1,13 @@
+import re
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import ddrom
+from ddrom.case.admission import admit
+from ddrom.case.case import window_of
+from ddrom.fv.mesh import Mesh
 from tests import flows, shapes
 from tests.openfoam import write
 
@@ -63,3 +69,74 @@ def test_a_pressure_that_is_only_noise_is_not_modelled(tmp_path):
     assert model.solve().errors(ddrom.Case(tmp_path)).pressure.max() < 1e-7
     assert model.report(tmp_path / "report.html", tmp_path).verdict == "yes"
     assert type(summary.modes) is int
+
+
+def pair(tmp_path, mesh, **options):
+    first = flows.rich(tmp_path / "one", mesh, count=3, turbulent=True)
+    second = flows.rich(tmp_path / "two", mesh, count=3, turbulent=True, **options)
+    return [window_of(ddrom.Case(root)) for root in (first, second)]
+
+
+@pytest.mark.parametrize("shift", [0, 5e6])
+@pytest.mark.parametrize(
+    ("move", "same"),
+    [
+        (lambda x: x * (1 + 2e-6), True),
+        (lambda x: x + 1e-3, False),
+        (lambda x: x + 1e-3 * x * (1 - x), False),
+    ],
+)
+def test_meshes_are_told_apart_at_any_distance_from_the_origin(shift, move, same):
+    box = shapes.box(4, 4)
+    one, two = (Mesh(replace(box, points=x + shift)) for x in (box.points, move(box.points)))
+    assert one.same_as(two) is same
+    assert one.volumes == pytest.approx(Mesh(box).volumes, rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("options", "files", "told"),
+    [
+        ({"nu": 0.1}, {}, None),
+        ({"div": "Gauss upwind"}, {}, "convection scheme is `Gauss linear`.*`Gauss upwind`"),
+        ({"laplacian": "Gauss linear orthogonal"}, {}, "laplacian scheme.*orthogonal"),
+        ({}, {"turbulenceProperties": "simulationType RAS; RAS { model kOmega; }"}, "kOmega"),
+        (
+            {},
+            {"turbulenceProperties": "RAS { model kEpsilon; kEpsilonCoeffs { Cmu 0.1; } }"},
+            "kEpsilon, Cmu 0.1",
+        ),
+        ({}, {"transportProperties": "transportModel Casson; m 0.1;"}, "Casson"),
+        ({}, {"fvOptions": "push { type meanVelocityForce; }"}, "push.*absent"),
+        ({}, {"g": "value (0 -1 0);"}, "gravity"),
+    ],
+)
+def test_each_difference_between_cases_is_told(tmp_path, options, files, told):
+    windows = pair(tmp_path, shapes.box(3, 3), **options)
+    for name, text in files.items():
+        write(windows[1].root, f"constant/{name}", text)
+    found = [w for each in admit(windows) for w in each.warnings if "cases differ" in w]
+    assert [bool(re.search(told, warning)) for warning in found] == [True] * bool(told)
+
+
+def test_sources_that_differ_only_in_a_coefficient_are_told(tmp_path):
+    windows = pair(tmp_path, shapes.box(3, 3))
+    for window, speed in zip(windows, (1, 2), strict=True):
+        write(window.root, "constant/fvOptions", f"push {{ type a; Ubar ({speed} 0 0); }}")
+    assert re.search(r"push.*\(1 0 0\).*\(2 0 0\)", admit(windows)[1].warnings[-1])
+
+
+@pytest.mark.parametrize("name", ["U", "p", "nut"])
+def test_one_snapshot_with_other_dimensions_is_refused(tmp_path, name):
+    flows.rich(tmp_path, shapes.box(3, 3), count=5, turbulent=True)
+    path = tmp_path / "0.6" / name
+    path.write_bytes(re.sub(rb"\[.*?\]", b"[1 -1 -2 0 0 0 0]", path.read_bytes(), count=1))
+    with pytest.raises(ddrom.CaseError, match=rf"0.6/{name}: the dimensions are \[1 -1 -2"):
+        ddrom.reduce(ddrom.Case(tmp_path))
+
+
+def test_dimensions_may_be_spelled_otherwise_in_one_snapshot(tmp_path):
+    flows.rich(tmp_path, shapes.box(3, 3), count=5)
+    expected = ddrom.reduce(ddrom.Case(tmp_path)).eigenvalues["U"]
+    path = tmp_path / "0.6/U"
+    path.write_bytes(re.sub(rb"\[.*?\]", b"[m/s]", path.read_bytes(), count=1))
+    assert np.array_equal(ddrom.reduce(ddrom.Case(tmp_path)).eigenvalues["U"], expected)

@@ -5,10 +5,9 @@ import shutil
 import pytest
 
 from ddrom.case.schemes import read_schemes
-from ddrom.case.unmodelled import unmodelled
-from ddrom.foam.store import Store
 from tests.openfoam import write
 from tests.reading import forms
+from tests.reading.test_physics import unmodelled
 
 
 @pytest.mark.parametrize(
@@ -17,14 +16,14 @@ from tests.reading import forms
 def test_a_body_force_is_known_by_its_field(tmp_path, field, force):
     forms.write_flow(tmp_path, ["1"])
     shutil.copy(tmp_path / "1/p", tmp_path / "1" / field)
-    (sentence,) = unmodelled(Store(tmp_path))
+    (sentence,) = unmodelled(tmp_path)
     assert f"1/{field} has" in sentence and force in sentence
 
 
 def test_the_forcing_of_dnsfoam_is_unmodelled(tmp_path):
     forms.write_flow(tmp_path, ["1"])
     write(tmp_path, "system/controlDict", "application dnsFoam;")
-    (sentence,) = unmodelled(Store(tmp_path))
+    (sentence,) = unmodelled(tmp_path)
     assert "controlDict" in sentence and "random forcing" in sentence
 
 

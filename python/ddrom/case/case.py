@@ -10,12 +10,36 @@ from ddrom.fv.field import Field, NodeField
 from ddrom.fv.mesh_view import MeshView
 
 
+def root_of(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"path is {path!r}; it must be the folder of an OpenFOAM case")
+    root = Path(path).expanduser().absolute()
+    return root.parent if root.suffix == ".foam" and root.is_file() else root
+
+
 class Case:
     """A read-only, lazy window on the times of an OpenFOAM case.
 
-    Both `start` and `end` are included. Without `start`, the initial conditions in folder 0 are
-    left out, and so is any folder that lacks U or p. `stride` keeps every n-th time. `nu` overrides
-    the case's viscosity.
+    A folder that lacks U or p is left out.
+
+    Parameters
+    ----------
+    path : path
+        The case's folder, or a `.foam` file in it.
+    start, end : float, optional
+        Both are included. Without `start`, the initial conditions in folder 0 are left out.
+    stride : int
+        Keeps every n-th time.
+    nu : float, optional
+        The kinematic viscosity, in place of the case's.
+
+    Examples
+    --------
+    >>> case = ddrom.Case("ddrom-demo/cylinder", start=90, end=92)
+    >>> case.times.tolist()
+    [90.0, 90.4, 90.8, 91.2, 91.6, 92.0]
+    >>> case.nu
+    0.01
     """
 
     def __init__(
@@ -27,12 +51,9 @@ class Case:
         stride: int = 1,
         nu: float | None = None,
     ) -> None:
-        if not isinstance(path, str | os.PathLike):
-            raise ValueError(f"path is {path!r}; it must be the folder of an OpenFOAM case")
-        root = Path(path).expanduser().absolute()
         self._options = {"start": start, "end": end, "stride": stride, "nu": nu}
         self._window = Window(
-            root.parent if root.suffix == ".foam" and root.is_file() else root,
+            root_of(path),
             None if start is None else _arguments.finite("start", start),
             None if end is None else _arguments.finite("end", end),
             _arguments.count("stride", stride),
@@ -41,10 +62,12 @@ class Case:
 
     @property
     def path(self) -> Path:
+        """The case's folder."""
         return self._window.root
 
     @property
     def times(self) -> Floats:
+        """Those of the window's snapshots, in order."""
         return frozen(self._window.times)
 
     @property
@@ -54,10 +77,29 @@ class Case:
 
     @property
     def mesh(self) -> MeshView:
+        """The cells' volumes and centres, and the patches."""
         return MeshView(self._window.mesh)
 
     def field(self, name: str, time: float) -> Field:
-        """A cell field at one of the case's times."""
+        """A cell field at one of the case's times.
+
+        Parameters
+        ----------
+        name : str
+            Its file's name, such as "U".
+        time : float
+            It may differ from its folder's name by that name's rounding.
+
+        Returns
+        -------
+        Field
+
+        Examples
+        --------
+        >>> case = ddrom.Case("ddrom-demo/cylinder", start=90, end=92)
+        >>> case.field("p", 90).cells.shape == case.mesh.volumes.shape
+        True
+        """
         folder = self._window.folder_at(_arguments.finite("time", time))
         if self._window.describe(name, folder).kind != "vol":
             raise ValueError(f"{name!r} lies on faces; `field` reads cell fields such as U and p")

@@ -1,15 +1,19 @@
 """Why a window of a case cannot be modelled."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 from ddrom._errors import CaseError
-from ddrom.case.physics import application, scheme_words, word
-from ddrom.foam.dictionary import find_dictionary
-from ddrom.foam.store import Store, TimeFolder
-from ddrom.foam.tokens import is_word
-from ddrom.foam.units import KINEMATIC_PRESSURE, PRESSURE, VELOCITY
+from ddrom.case.physics import viscosity
+from ddrom.case.schemes import PSEUDO_TIME
+from ddrom.case.window import Window
+from ddrom.foam.store import TimeFolder
+from ddrom.foam.tokens import Units
+from ddrom.foam.units import KINEMATIC_PRESSURE, PRESSURE, VELOCITY, Unit
 
-_Check = Callable[[Store, Sequence[TimeFolder]], Iterator[str]]
+STEADY_SOLVER = re.compile("simple.*Foam|^potentialFoam|^adjoint|^boundaryFoam|^pUCoupled", re.I)
+_OTHER_FLOW = "ddrom models incompressible flows of one phase"
 
 #: Matched anywhere in a patch's type, whatever the case of its letters.
 _INTERPOLATED = {
@@ -25,20 +29,20 @@ _INTERPOLATED = {
 }
 
 
-def _too_few(store: Store, folders: Sequence[TimeFolder]) -> Iterator[str]:
-    if len(folders) < 2:
+def _too_few(window: Window) -> Iterator[str]:
+    if len(folders := window.folders) < 2:
         found = f"one snapshot, at time {folders[0].name}" if folders else "no snapshots"
         yield f"the window has {found}, and a model needs at least two"
 
 
-def _sample(store: Store, folders: Sequence[TimeFolder]) -> Sequence[TimeFolder]:
+def _sample(window: Window) -> Sequence[TimeFolder]:
     """The window, or where that is empty the initial conditions, which tell as much."""
-    return folders or store.times[:1]
+    return window.folders or window.store.times[:1]
 
 
-def _wrong_field(name: str, width: int, dimensions: tuple[float, ...]) -> _Check:
-    def check(store: Store, folders: Sequence[TimeFolder]) -> Iterator[str]:
-        folders = _sample(store, folders)
+def _wrong_field(name: str, width: int, unit: Unit) -> Callable[[Window], Iterator[str]]:
+    def check(window: Window) -> Iterator[str]:
+        store, folders, dimensions = window.store, _sample(window), unit.exponents
         holding = [folder for folder in folders if store.has(name, folder)]
         if len(holding) < len(folders):
             first = next(folder for folder in folders if not store.has(name, folder))
@@ -52,9 +56,13 @@ def _wrong_field(name: str, width: int, dimensions: tuple[float, ...]) -> _Check
             yield f"{path} is a {info.class_name}"
         elif name == "p" and info.dimensions == PRESSURE.exponents:
             yield (
-                f"{path} is in pascals, as a compressible or multiphase solver writes it; ddrom "
-                "models incompressible flows, whose p is kinematic"
+                f"{path} is in pascals, as a compressible or multiphase solver writes it; "
+                f"{_OTHER_FLOW}, whose p is kinematic"
             )
+        elif info.dimensions is None and isinstance(
+            written := info.entries.get("dimensions"), Units
+        ):
+            yield f"{path} has the dimensions [{written}], which ddrom does not know"
         elif info.dimensions and any(info.dimensions) and info.dimensions != dimensions:
             found, wanted = (" ".join(f"{x:g}" for x in d) for d in (info.dimensions, dimensions))
             yield f"{path} has the dimensions [{found}], not the incompressible [{wanted}]"
@@ -62,18 +70,21 @@ def _wrong_field(name: str, width: int, dimensions: tuple[float, ...]) -> _Check
     return check
 
 
-def _other_physics(store: Store, folders: Sequence[TimeFolder]) -> Iterator[str]:
-    for folder in _sample(store, folders)[:1]:
+def _other_physics(window: Window) -> Iterator[str]:
+    store = window.store
+    for folder in _sample(window)[:1]:
         names = store.field_names(folder)
         if phases := [name for name in names if name.startswith("alpha.") or name == "alpha1"]:
-            yield f"{store.path(phases[0], folder)} is a phase fraction: the flow is multiphase"
+            path = store.path(phases[0], folder)
+            yield f"{path} is a phase fraction: the flow is multiphase, and {_OTHER_FLOW}"
         if "phi" in names and (store.describe("phi", folder).dimensions or (0,))[0] != 0:
-            yield f"{store.path('phi', folder)} is a mass flux: the flow is compressible"
+            path = store.path("phi", folder)
+            yield f"{path} is a mass flux: the flow is compressible, and {_OTHER_FLOW}"
 
 
-def _moving_mesh(store: Store, folders: Sequence[TimeFolder]) -> Iterator[str]:
-    layout = store.layout
-    moved = [folder for folder in folders if layout.mesh_at(folder) != layout.mesh]
+def _moving_mesh(window: Window) -> Iterator[str]:
+    store, layout = window.store, window.store.layout
+    moved = [folder for folder in window.folders if layout.mesh_at(folder) != layout.mesh]
     if moved:
         path = store.path("polyMesh", moved[0]).parents[1] / layout.mesh_at(moved[0]).points
         yield (
@@ -81,11 +92,11 @@ def _moving_mesh(store: Store, folders: Sequence[TimeFolder]) -> Iterator[str]:
             f"on {layout.mesh.points}/polyMesh; ddrom does not model a moving mesh"
         )
         return
-    settings = find_dictionary(store.root, "constant/dynamicMeshDict")
+    settings = window.settings.find("constant/dynamicMeshDict")
     if settings is None:
         return
-    kinds = [word(settings, "dynamicFvMesh")]
-    kinds += [word(settings.section(key), "type") for key in ("mover", "topoChanger")]
+    kinds = [settings.word("dynamicFvMesh")]
+    kinds += [settings.section(key).word("type") for key in ("mover", "topoChanger")]
     moving = [kind for kind in kinds if kind not in (None, "none", "staticFvMesh")]
     if moving:
         yield (
@@ -94,9 +105,9 @@ def _moving_mesh(store: Store, folders: Sequence[TimeFolder]) -> Iterator[str]:
         )
 
 
-def _interpolated_patches(store: Store, _: Sequence[TimeFolder]) -> Iterator[str]:
+def _interpolated_patches(window: Window) -> Iterator[str]:
     found: dict[str, list[str]] = {}
-    for patch in store.topology.patches:
+    for patch in window.store.topology.patches:
         kind = next((k for mark, k in _INTERPOLATED.items() if mark in patch.type.lower()), None)
         if kind:
             found.setdefault(f"{kind} ({patch.type})", []).append(patch.name)
@@ -105,37 +116,42 @@ def _interpolated_patches(store: Store, _: Sequence[TimeFolder]) -> Iterator[str
         yield f"{subject} is {kind}, whose faces do not match those across it one to one"
 
 
-def _steady(store: Store, folders: Sequence[TimeFolder]) -> Iterator[str]:
-    scheme = scheme_words(store.root, "ddtSchemes", "ddt(U)") or ()
-    solver = application(store.root) or ""
+def _no_true_time(window: Window) -> Iterator[str]:
+    settings = window.settings
+    scheme, solver = settings.scheme("ddtSchemes", "ddt(U)", "ddt(Urel)"), settings.solver or ""
     advice = "so its time folders are iterations, not instants of a flow"
-    if steady := [name for name in scheme if is_word(name, "steadyState", "localEuler")]:
-        yield f"{store.root / 'system/fvSchemes'} has the steady time scheme {steady[0]}, {advice}"
-    elif ("simplefoam" in solver.lower() or solver == "potentialFoam") and (
+    if steady := [name for name in scheme if name in PSEUDO_TIME]:
+        yield f"{settings.schemes.file} has the steady time scheme {steady[0]}, {advice}"
+    elif STEADY_SOLVER.search(solver) and (
         # `application` may be left over from another run. Iterations are whole numbers.
-        not scheme or all(folder.value.is_integer() for folder in folders)
+        not scheme or all(folder.value.is_integer() for folder in window.folders)
     ):
-        yield f"{store.root / 'system/controlDict'} names the steady solver {solver}, {advice}"
+        yield f"{settings.control.file} names the steady solver {solver}, {advice}"
+    if (clock := settings.control.section("userTime").word("type")) not in (None, "real"):
+        yield (
+            f"{settings.control.file} has the userTime {clock}, so its time folders are not named "
+            "in seconds, as ddrom needs"
+        )
 
 
-_CHECKS: tuple[_Check, ...] = (
-    _wrong_field("U", 3, VELOCITY.exponents),
-    _wrong_field("p", 1, KINEMATIC_PRESSURE.exponents),
-    _other_physics,
-    _moving_mesh,
-    _interpolated_patches,
-    _steady,
-    _too_few,
-)
+@contextmanager
+def collecting(causes: list[str]) -> Iterator[None]:
+    """A file that cannot be read becomes one of the `causes`, and the work goes on."""
+    try:
+        yield
+    except CaseError as error:
+        causes.append(str(error))
 
 
-def obstacles(store: Store, folders: Sequence[TimeFolder]) -> list[str]:
-    """Every cause at once, each a clause; a file that cannot be read is one of them."""
-    causes = []
-    for check in _CHECKS:
-        try:
-            for cause in check(store, folders):
-                causes.append(cause)
-        except CaseError as error:
-            causes.append(str(error))
-    return list(dict.fromkeys(causes))
+def obstacles(window: Window) -> list[str]:
+    """Every cause at once, each a clause. Not collective."""
+    causes: list[str] = []
+    fields = (_wrong_field("U", 3, VELOCITY), _wrong_field("p", 1, KINEMATIC_PRESSURE))
+    for check in (*fields, _other_physics, _moving_mesh, _interpolated_patches, _no_true_time):
+        with collecting(causes):
+            causes += check(window)
+    # No viscosity would help a compressible or multiphase flow.
+    if not any(_OTHER_FLOW in cause for cause in causes):
+        with collecting(causes):
+            _ = window.given_nu or viscosity(window.settings)
+    return list(dict.fromkeys([*causes, *_too_few(window)]))

@@ -1,40 +1,70 @@
-"""What the case's dictionaries say about the fluid, the solver and its schemes."""
+"""What a case's dictionaries say about the fluid, its turbulence model and gravity."""
 
 import math
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from ddrom._errors import CaseError
-from ddrom.foam.dictionary import TRANSPORT_FILES, Dictionary, find_dictionary
-from ddrom.foam.rendering import as_text
-from ddrom.foam.tokens import Units, is_number, is_off, is_word, values_of
+from ddrom.case.settings import Settings
+from ddrom.foam.dictionary import TRANSPORT_FILES, Dictionary
+from ddrom.foam.tokens import Units, components, is_number, is_word, values_of
 from ddrom.foam.units import KINEMATIC_VISCOSITY, parse_unit
 
 TURBULENCE_FILES = ("constant/momentumTransport", "constant/turbulenceProperties")
-NEWTONIAN = ("Newtonian", "constant")
+#: These take `nu` as it stands, whatever model the files name.
+CONSTANT_VISCOSITY_SOLVERS = ("icoFoam", "icoDyMFoam", "dnsFoam", "mhdFoam")
+_NEWTONIAN = (None, "Newtonian", "constant", "Stokes")
+_GENERALISED = ("generalisedNewtonian", "generalizedNewtonian")
 
 
-def word(dictionary: Dictionary, *keys: str) -> str | None:
-    """The value of the first of `keys` that is present, which must be one word."""
-    for key in keys:
-        if key in dictionary:
-            if not is_word(dictionary[key]):
-                raise dictionary.error(key, f"expected one word, found {_shown(dictionary, key)}")
-            return str(dictionary[key])
-    return None
+class Model(NamedTuple):
+    """A model of viscosity or of turbulence, as a dictionary selects it."""
+
+    #: laminar, RAS or LES; for a viscosity, the key that selects it.
+    kind: str
+    name: str | None
+    coefficients: Dictionary
+
+    def __str__(self) -> str:
+        """The name and the numbers, which is what two cases must share."""
+        entries = self.coefficients.entries.items()
+        last = {key: values_of(value)[-1] for key, value in entries if value != ()}
+        numbers = (f"{key} {last[key]:.6g}" for key in sorted(last) if is_number(last[key]))
+        return ", ".join([self.name or self.kind, *numbers])
 
 
-def _shown(dictionary: Dictionary, key: str) -> str:
-    value = dictionary[key]
-    return "a dictionary" if isinstance(value, Dictionary) else repr(as_text(value)[:80])
+def turbulence(settings: Settings) -> Model:
+    """Laminar if the case has no dictionary of turbulence."""
+    file = settings.file(*TURBULENCE_FILES)
+    declared = file.word("simulationType")
+    for kind in ("RAS", "LES", "laminar"):
+        if declared in (None, kind, f"{kind}Model"):
+            # Before OpenFOAM 3, and in foam-extend, each kind has a file of its own.
+            section = file.section(kind) or settings.file(f"constant/{kind}Properties")
+            if (name := section.word("model", f"{kind}Model")) == "laminar":
+                return Model("laminar", None, section.section(""))
+            if section or declared or kind == "laminar":
+                own = section.entries | section.coefficients(name).entries
+                return Model(kind, name, Dictionary(own, section.file, (kind,)))
+    raise file.error("simulationType", f"{declared} is none of laminar, RAS and LES")
 
 
-def _settings(root: Path, *names: str) -> Dictionary | None:
-    """An empty file is one that was lost, and must not pass for the defaults."""
-    dictionary = find_dictionary(root, *names)
-    if dictionary is not None and not dictionary.entries:
-        raise CaseError(f"{dictionary.file}: the file has no entries; it may be cut off")
-    return dictionary
+def properties(settings: Settings) -> Dictionary | None:
+    """A case that was moved between forks has both files, and one may hold other properties."""
+    present = [d for d in map(settings.find, TRANSPORT_FILES) if d is not None]
+    return max(present, key=lambda d: "nu" in d or "transportModel" in d, default=None)
+
+
+def rheology(settings: Settings) -> list[Model]:
+    """The models that make the fluid non-Newtonian, the one that has the last word first."""
+    stress, models = turbulence(settings), []
+    if stress.kind == "laminar" and stress.name not in (*_NEWTONIAN, *_GENERALISED):
+        models.append(stress._replace(kind="model"))
+    for file in filter(None, [stress.coefficients, *map(settings.find, TRANSPORT_FILES)]):
+        key = "transportModel" if "transportModel" in file else "viscosityModel"
+        if (name := file.word(key)) not in _NEWTONIAN:
+            models.append(Model(key, name, file.coefficients(name)))
+    return models
 
 
 def _kinematic(dictionary: Dictionary, key: str) -> float:
@@ -45,7 +75,7 @@ def _kinematic(dictionary: Dictionary, key: str) -> float:
     numbers = [value for value in values if is_number(value)]
     units = [value for value in values if isinstance(value, Units)]
     if len(numbers) != 1 or len(units) > 1 or len(values) != 1 + len(units):
-        raise dictionary.error(key, f"expected one number, found {_shown(dictionary, key)}")
+        raise dictionary.error(key, f"expected one number, found {dictionary.shown(key)}")
     unit = parse_unit(units[0]) if units else KINEMATIC_VISCOSITY
     if unit is None or unit.exponents != KINEMATIC_VISCOSITY.exponents:
         raise dictionary.error(key, f"[{units[0]}] is not a known unit of kinematic viscosity")
@@ -54,112 +84,51 @@ def _kinematic(dictionary: Dictionary, key: str) -> float:
     return float(numbers[0] * unit.factor)
 
 
-def transport(root: Path) -> tuple[Dictionary | None, str]:
-    """The dictionary of the fluid's properties, and the name of its viscosity model."""
-    found = (find_dictionary(root, name) for name in TRANSPORT_FILES)
-    present = [dictionary for dictionary in found if dictionary is not None]
-    # A case that was moved between forks has both files, and one may hold other properties.
-    properties = max(present, key=lambda d: "nu" in d or "transportModel" in d, default=None)
-    model = None if properties is None else word(properties, "transportModel", "viscosityModel")
-    return properties, model or "Newtonian"
+def _typical(model: Model) -> float:
+    """The limit at high shear, else that at rest, else the geometric mean of the bounds."""
+    given = model.coefficients
+    for key in ("nuInf", "m" if model.name == "Casson" else "nu0", "nuMin"):
+        if key in given and (nu := _kinematic(given, key)):
+            bounded = key == "nuMin" and "nuMax" in given
+            return math.sqrt(nu * _kinematic(given, "nuMax")) if bounded else nu
+    return 0.0
 
 
-def _viscosity(root: Path) -> float:
-    properties, model = transport(root)
-    if properties is None:
-        raise CaseError(
-            f"{root / TRANSPORT_FILES[1]}: the file is missing, as is physicalProperties"
-        )
-    if model in NEWTONIAN:
-        if "nu" not in properties:
-            causes = "".join(f", and {skipped.reason}" for skipped in properties.directives)
-            raise properties.error("nu", f"it is missing{causes}")
-        nu = _kinematic(properties, "nu")
-        other = find_dictionary(root, TRANSPORT_FILES[1])
-        if other and "nu" in other and _kinematic(other, "nu") != nu:
-            raise properties.error(
-                "nu", f"{other.file} gives another, and either may be the one used"
-            )
+def _viscosity(settings: Settings) -> float:
+    if (fluid := properties(settings)) is None:
+        path = settings.root / TRANSPORT_FILES[1]
+        raise CaseError(f"{path}: the file is missing, as is physicalProperties")
+    if (models := rheology(settings)) and settings.solver in CONSTANT_VISCOSITY_SOLVERS:
+        models = [] if "nu" in fluid else models
+    if nu := next(filter(None, map(_typical, models)), 0.0):
         return nu
-    coefficients = properties.section(f"{model}Coeffs") or properties
-    for dictionary, key in (
-        *((coefficients, key) for key in ("nuInf", "nu0", "m", "nuMin")),
-        (properties, "nu"),
-    ):
-        if key in dictionary and (key != "m" or model == "Casson"):
-            nu = _kinematic(dictionary, key)
-            if key == "nuMin" and "nuMax" in dictionary:
-                nu = math.sqrt(nu * _kinematic(dictionary, "nuMax"))
-            if nu > 0:
-                return nu
-    raise properties.error("transportModel", f"{model} has no single viscosity")
+    if "nu" not in fluid:
+        if models:
+            raise fluid.error(models[-1].kind, f"{models[-1].name} has no single viscosity")
+        causes = "".join(f", and {skipped.reason}" for skipped in fluid.directives)
+        raise fluid.error("nu", f"it is missing{causes}")
+    nu, other = _kinematic(fluid, "nu"), settings.find(TRANSPORT_FILES[1])
+    if other and "nu" in other and _kinematic(other, "nu") != nu:
+        raise fluid.error("nu", f"{other.file} gives another, and either may be the one used")
+    return nu
 
 
-def viscosity(root: Path) -> float:
-    """In m^2/s. Of a non-Newtonian fluid: the limit at high shear, else at rest, else the
-    geometric mean of its bounds."""
+def viscosity(case: Path | Settings) -> float:
+    """In m^2/s. Of a non-Newtonian fluid, a typical one."""
+    settings = case if isinstance(case, Settings) else Settings(case)
+    turbulence(settings)  # A fault of that file is not one that nu= would mend.
     try:
-        return _viscosity(root)
+        return _viscosity(settings)
     except CaseError as error:
         raise CaseError(f"{error}. Give the kinematic viscosity with nu= (--nu)") from None
 
 
-class Turbulence(NamedTuple):
-    kind: Literal["laminar", "RAS", "LES"]
-    #: None for a laminar flow, and where the files do not say.
-    model: str | None = None
-
-
-def turbulence(root: Path) -> Turbulence:
-    """Laminar if the case has no dictionary of turbulence."""
-    settings = _settings(root, *TURBULENCE_FILES)
-    declared = None if settings is None else word(settings, "simulationType")
-    kinds: tuple[Literal["RAS", "LES"], ...] = ("RAS", "LES")
-    for kind in kinds:
-        if declared not in (None, kind, f"{kind}Model"):
-            continue
-        # Before OpenFOAM 3, and in foam-extend, each kind has a file of its own.
-        section = None if settings is None else settings.section(kind)
-        section = section or find_dictionary(root, f"constant/{kind}Properties")
-        if section is None:
-            if declared:
-                return Turbulence(kind)
-            continue
-        model = word(section, "model", f"{kind}Model")
-        return Turbulence("laminar") if model == "laminar" else Turbulence(kind, model)
-    if settings is not None and declared not in (None, "laminar"):
-        raise settings.error("simulationType", f"{declared} is none of laminar, RAS and LES")
-    return Turbulence("laminar")
-
-
-def application(root: Path) -> str | None:
-    """The solver's name, or that of its module in openfoam.org 11 and later."""
-    control = find_dictionary(root, "system/controlDict")
-    if control is None:
+def gravity(settings: Settings) -> tuple[float, float, float] | None:
+    if (file := settings.find("constant/g")) is None:
         return None
-    names = [control.entries.get(key) for key in ("application", "solver")]
-    if is_word(names[0], "foamRun"):
-        names.reverse()
-    return next((str(name) for name in names if is_word(name)), None)
-
-
-def scheme_words(root: Path, section: str, key: str) -> tuple[str, ...] | None:
-    """The scheme for `key` in a section of fvSchemes, such as `divSchemes`, word by word.
-
-    None if there is no such file or entry, and the default is missing or `none`.
-    """
-    schemes = _settings(root, "system/fvSchemes")
-    if schemes is None:
-        return None
-    entries = schemes.section(section)
-    if key not in entries:
-        for other, entry in entries.entries.items():
-            if any(is_word(value, key) for value in values_of(entry)[1:]):
-                raise entries.error(other, "it runs into the next entry: a ';' is missing")
-        key = "default"
-        if key not in entries or (is_word(entries[key]) and is_off(entries[key])):
-            return None
-    values = values_of(entries[key])
-    if not values or not is_word(values[0]) or any(isinstance(v, dict) for v in values):
-        raise entries.error(key, f"expected the name of a scheme, found {_shown(entries, key)}")
-    return tuple(str(value) if is_word(value) else as_text(value) for value in values)
+    values = values_of(file.get("value", ()))
+    units = [parse_unit(value) for value in values if isinstance(value, Units)]
+    g = components(next((value for value in values if isinstance(value, list)), None))
+    if g is None or len(g) != 3 or None in units:
+        raise file.error("value", "expected a vector of acceleration")
+    return tuple((g * math.prod(unit.factor for unit in units if unit)).tolist())

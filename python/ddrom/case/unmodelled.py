@@ -1,122 +1,181 @@
-"""Terms that the solver had and the reduced equations lack."""
+"""Terms that the solver had, or may have had, and the reduced equations lack."""
 
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from ddrom._errors import CaseError
-from ddrom.case.physics import NEWTONIAN, TURBULENCE_FILES, application, transport, word
-from ddrom.foam.dictionary import Dictionary, find_dictionary
+from ddrom.case import physics
+from ddrom.case.obstacles import STEADY_SOLVER
+from ddrom.case.schemes import TRANSPOSED_STRESS
+from ddrom.case.settings import Settings
+from ddrom.foam.dictionary import TRANSPORT_FILES, Dictionary
+from ddrom.foam.parser import exists, matches, open_file
+from ddrom.foam.rendering import as_text
 from ddrom.foam.store import Store
-from ddrom.foam.tokens import is_off
+from ddrom.foam.tokens import is_off, is_word, items_of, values_of
 
-_Terms = Iterator[tuple[Path, str]]
-
-_SOURCE_FILES = tuple(
-    f"{folder}/{name}"
-    for name in ("fvOptions", "fvModels", "fvConstraints")
-    for folder in ("constant", "system")
-)
-#: Fields that only a solver with a body force of its own writes.
 _FORCE_BY_FIELD = {
     "p_rgh": "buoyancy",
     "p_gh": "gravity",
     "pB": "a magnetic field, and so a Lorentz force",
 }
+#: Each file of sources may stand in constant or in system.
+_SOURCE_FILES = {
+    **dict.fromkeys(("fvOptions", "fvModels", "fvConstraints", "sourcesProperties"), "the source"),
+    "MRFProperties": "the rotating zone (MRF)",
+    "porosityProperties": "the porous zone",
+}
+#: Files that are one term, or in foam-extend a list of them.
+_ZONE_FILES = {
+    "SRFProperties": "a rotating frame (SRF)",
+    "MRFZones": "rotating zones (MRF)",
+    "porousZones": "porous zones",
+}
+_FIELD_LISTS = ("field", "fields", "fieldName", "fieldNames")
+_FIELD_BLOCKS = ("sources", "injectionRate", "injectionRateSuSp", "fieldValues")
+_THERMAL = re.compile("temperature|heat|energy|radiation|dissipation|turbsource", re.IGNORECASE)
+_ADDS_FLUID = re.compile("mass|volumeSource", re.IGNORECASE)
 
-
-def _active(dictionary: Dictionary) -> list[str]:
-    """The names of its sub-dictionaries that are not switched off."""
-    return [
-        name
-        for name, entry in dictionary.entries.items()
-        if isinstance(entry, dict) and not is_off(entry.get("active"))
-    ]
-
-
-def _sources(store: Store) -> _Terms:
-    for name in _SOURCE_FILES:
-        if (sources := find_dictionary(store.root, name)) is None:
-            continue
-        sources = sources.section("options") or sources
-        for key in _active(sources):
-            yield sources.file, f"the source {key} ({sources.entries[key].get('type', 'no type')})"
-        for directive in sources.directives:
-            yield sources.file, f"the source {' '.join(directive.split())[:60]}"
-
-
-def _frames(store: Store) -> _Terms:
-    if (zones := find_dictionary(store.root, "constant/MRFProperties")) is not None:
-        for name in _active(zones):
-            yield zones.file, f"the rotating zone {name} (MRF)"
-    if (frame := find_dictionary(store.root, "constant/SRFProperties")) is not None:
-        yield frame.file, "a rotating frame (SRF)"
-    if (zones := find_dictionary(store.root, "constant/porosityProperties")) is not None:
-        for name in _active(zones):
-            yield zones.file, f"the porous zone {name}"
-
-
-def _rheology(store: Store) -> _Terms:
-    properties, model = transport(store.root)
-    if properties is not None and model not in NEWTONIAN:
-        yield properties.file, f"a non-Newtonian viscosity ({model})"
-    settings = find_dictionary(store.root, *TURBULENCE_FILES)
-    if settings is not None and word(settings, "simulationType") == "laminar":
-        stress = word(settings.section("laminar"), "model", "laminarModel")
-        if stress not in (None, "Stokes"):
-            yield settings.file, f"a non-Newtonian or viscoelastic stress ({stress})"
-
-
-def _body_forces(store: Store) -> _Terms:
-    for name, force in _FORCE_BY_FIELD.items():
-        if store.times and store.has(name, store.times[-1]):
-            yield store.path(name, store.times[-1]), force
-
-
-def _driving_force(store: Store) -> _Terms:
-    """These solvers drive the flow themselves, with no fvOptions."""
-    if application(store.root) == "dnsFoam":
-        yield store.root / "system/controlDict", "the solver dnsFoam, which adds a random forcing"
-    properties, _ = transport(store.root)
-    if properties is not None and "Ubar" in properties and application(store.root) == "channelFoam":
-        yield properties.file, "a force that holds the mean velocity Ubar"
-
-
-def _jumps(store: Store) -> _Terms:
-    if not any(patch.coupled and patch.type != "processor" for patch in store.topology.patches):
-        return
-    for name in ("U", "p"):
-        folder = next((folder for folder in store.times if store.has(name, folder)), None)
-        conditions = store.describe(name, folder).conditions if folder else {}
-        for index, patch in enumerate(store.topology.patches):
-            if folder and patch.partner is not None and index < patch.partner:
-                kind = conditions[patch.name].type
-                if kind != patch.type:
-                    yield (
-                        store.path(name, folder),
-                        f"a jump across the cyclic {patch.name} ({kind})",
-                    )
-
-
-_SEARCHES: tuple[Callable[[Store], _Terms], ...] = (
-    _sources,
-    _frames,
-    _rheology,
-    _body_forces,
-    _driving_force,
-    _jumps,
+#: Turbulence models whose whole stress is nut's, and those where it is not.
+_EDDY_VISCOSITY = re.compile(
+    r"(RNG|coupled|block|buoyant)?[kK](Epsilon(PhitF)?|Omega(2006|SST(LM|SAS)?)?)|realizableKE|v2f"
+    r"|(SpalartAllmaras|kOmegaSST)(I?D?DES)?|LamBremhorstKE|LaunderSharmaKE|LienLeschziner(LowRe)?"
+    r"|kL|kkLOmega|qZeta|GEKO|WALE|sigma|(dyn|homogeneousDyn)?Smagorinsky|kEqn|dynamicKEqn"
+    r"|dyn(amic)?Lagrangian|(o|(dyn|locDyn|lowRe|homogeneousDyn)O)neEqEddy|spectEddyVisc"
+)
+_OTHER_STRESS = re.compile(
+    r"LRR|SSG|.*(RSM|RSTM|DiffStress|[mM]ixedSmagorinsky)|LienCubicKE(LowRe)?|ShihQuadraticKE"
+    r"|NonlinearKEShih|scaleSimilarity|Smagorinsky2"
 )
 
 
-def unmodelled(store: Store) -> list[str]:
-    """One sentence of warning for each such term."""
-    sentences = []
-    for search in _SEARCHES:
+class Source(NamedTuple):
+    """A term that the reduced equations lack."""
+
+    file: Path
+    name: str
+    #: The fields whose equations have it, as names or patterns.
+    fields: tuple[str, ...] = ("U",)
+    #: Its settings, by which the sources of two cases are compared.
+    entries: str = ""
+
+    @property
+    def drives_flow(self) -> bool:
+        return any(matches(f, name) for f in self.fields for name in ("U", "Urel", "p", "rho"))
+
+    def __str__(self) -> str:
+        if not self.drives_flow:
+            return (
+                f"{self.file} has {self.name}, which acts on {', '.join(self.fields)} and not on "
+                "the velocity. The reduced equations do not hold it."
+            )
+        return (
+            f"{self.file} has {self.name}. The reduced equations do not hold it, so only the "
+            "fitted closure carries the term."
+        )
+
+
+def _fields(source: Dictionary, kind: str) -> tuple[str, ...]:
+    """What a source acts on. The velocity, unless its entries or its type say otherwise."""
+    entries = source.entries | source.coefficients(kind).entries
+    names = [
+        name
+        for key in _FIELD_LISTS
+        for name in items_of(entries.get(key)) or values_of(entries.get(key))
+    ]
+    names += [n for key in _FIELD_BLOCKS if isinstance(b := entries.get(key), dict) for n in b]
+    names = [name for name in names if name is not None]
+    if _ADDS_FLUID.search(kind) or not all(map(is_word, names)):
+        return ("U",)
+    return tuple(map(str, names)) or (("T",) if _THERMAL.search(kind) else ("U",))
+
+
+def _listed(settings: Settings) -> Iterator[Source]:
+    for file, noun in _SOURCE_FILES.items():
+        if (listed := settings.find(f"constant/{file}", f"system/{file}")) is None:
+            continue
+        listed = listed.section("options") or listed
+        for key in listed:
+            source = listed.section(key)
+            off = is_off(source.entries.get("active"))
+            if source and (not off or settings.is_org or file in ("fvModels", "fvConstraints")):
+                kind = str(source.entries.get("type", ""))
+                remarks = ", ".join(filter(None, [kind, off * "openfoam.org ignores `active`"]))
+                name = f"{noun} {key}" + f" ({remarks})" * bool(remarks)
+                yield Source(listed.file, name, _fields(source, kind), as_text(source.entries))
+        for directive in listed.directives:
+            fields = ("T",) if _THERMAL.search(directive.partition("(")[0]) else ("U",)
+            name = f"{noun} {' '.join(directive.split())[:60]}"
+            yield Source(listed.file, name, fields, directive)
+    for file, name in _ZONE_FILES.items():
+        path = settings.root / "constant" / file
+        values = tuple(open_file(path, settings.root).values(0)) if exists(path) else ()
+        if values and items_of(values) != []:
+            yield Source(path, name, entries=as_text(values))
+
+
+def _stresses(settings: Settings) -> Iterator[Source]:
+    for model in physics.rheology(settings):
+        name = f"a non-Newtonian or viscoelastic stress ({model.name})"
+        if settings.solver in physics.CONSTANT_VISCOSITY_SOLVERS:
+            name += f", if its solver was not {settings.solver}, which ignores that"
+        yield Source(model.coefficients.file, name, entries=str(model))
+    model = physics.turbulence(settings)
+    if _OTHER_STRESS.fullmatch(model.name or ""):
+        yield Source(model.coefficients.file, f"a turbulent stress beyond nut's ({model.name})")
+
+
+def _driving_force(settings: Settings) -> Iterator[Source]:
+    """These solvers drive the flow themselves, with no fvOptions."""
+    if settings.solver == "dnsFoam":
+        yield Source(settings.control.file, "the solver dnsFoam, which adds a random forcing")
+    fluid = physics.properties(settings)
+    if settings.solver == "channelFoam" and fluid and "Ubar" in fluid:
+        name = "a force that holds the mean velocity Ubar"
+        yield Source(fluid.file, name, entries=fluid.shown("Ubar"))
+
+
+def declared_sources(settings: Settings) -> Iterator[Source]:
+    """Those in the dictionaries. One that cannot be read may have any."""
+    for search in (_listed, _stresses, _driving_force):
         try:
-            for path, term in search(store):
-                sentences.append(
-                    f"{path} has {term}. The reduced equations do not hold it, so only the fitted "
-                    "closure carries the term."
-                )
+            yield from search(settings)
         except CaseError as error:
-            sentences.append(f"{error}. If it adds a term, only the fitted closure carries it.")
-    return list(dict.fromkeys(sentences))
+            yield Source(settings.root, f"a file that cannot be read, and may add a term ({error})")
+
+
+def stored_sources(store: Store) -> Iterator[Source]:
+    """Those that show in the fields: body forces, and jumps across cyclic patches."""
+    for name, force in _FORCE_BY_FIELD.items():
+        if store.times and store.has(name, store.times[-1]):
+            yield Source(store.path(name, store.times[-1]), force)
+    cyclics = [p for i, p in enumerate(store.topology.patches) if i < (p.partner or 0)]
+    for name in ("U", "p") if cyclics else ():
+        if folder := next((folder for folder in store.times if store.has(name, folder)), None):
+            conditions = store.describe(name, folder).conditions
+            for patch in cyclics:
+                if (kind := conditions[patch.name].type) != patch.type:
+                    jump = f"a jump across the cyclic {patch.name} ({kind})"
+                    yield Source(store.path(name, folder), jump)
+
+
+def unknown_settings(settings: Settings) -> Iterator[str]:
+    """A sentence for each name that bears on the equations, and that ddrom does not know."""
+    solver, model = settings.solver, physics.turbulence(settings)
+    if solver and solver not in TRANSPOSED_STRESS and not STEADY_SOLVER.search(solver):
+        yield (
+            f"{settings.control.file} names the solver {solver}, which ddrom does not know. Only "
+            "the fitted closure carries any term that it adds to pimpleFoam's."
+        )
+    name = model.name if model.kind != "laminar" else None
+    if name and not _EDDY_VISCOSITY.fullmatch(name) and not _OTHER_STRESS.fullmatch(name):
+        yield (
+            f"{model.coefficients.file} names the model {name}, which ddrom does not know. Its "
+            "stress is taken to be that of nut."
+        )
+    for names in (["system/fvSchemes"], physics.TURBULENCE_FILES, TRANSPORT_FILES):
+        file = settings.file(*names)
+        for directive in (d for part in (file, *map(file.section, file)) for d in part.directives):
+            yield f"{file.file}: {directive.reason}, so any settings that it adds are not seen."

@@ -11,6 +11,7 @@ from ddrom._errors import CaseError
 from ddrom._machine import thread_count
 from ddrom._ranks import SERIAL, world
 from ddrom.case import physics
+from ddrom.case.settings import Settings
 from ddrom.foam.store import FieldInfo, Store, TimeFolder
 from ddrom.fv.mesh import Mesh
 
@@ -38,7 +39,8 @@ class Window:
         self, root: Path, start: float | None, end: float | None, stride: int, nu: float | None
     ) -> None:
         self.root = root
-        self._nu = nu
+        self.settings = Settings(root)
+        self.given_nu = nu
         self._folders_with: dict[str, list[TimeFolder]] = {}
         with world().failing_together():
             self.store = Store(root)
@@ -92,22 +94,20 @@ class Window:
 
     @cached_property
     def nu(self) -> float:
-        if self._nu is not None:
-            return self._nu
         with self.ranks.failing_together():
-            return physics.viscosity(self.root)
+            return self.given_nu or physics.viscosity(self.settings)
 
     @cached_property
     def stated_nu(self) -> float | None:
         """The viscosity in the case's files, whatever overrides it."""
         try:
-            return physics.viscosity(self.root)
+            return physics.viscosity(self.settings)
         except CaseError:
             return None
 
     @property
     def known_nu(self) -> float | None:
-        return self._nu or self.stated_nu
+        return self.given_nu or self.stated_nu
 
     def folder_at(self, time: float) -> TimeFolder:
         times = np.array([folder.value for folder in self._in_span], dtype=float)
@@ -135,8 +135,9 @@ class Window:
         topology = self.mesh.topology
         return (topology.n_nodes if info.kind == "vol" else topology.n_live_faces, info.width)
 
-    def one(self, name: str, folder: TimeFolder) -> Floats:
-        info = self.describe(name, folder)
+    def one(self, name: str, folder: TimeFolder, like: TimeFolder | None = None) -> Floats:
+        """With `like`, its dimensions and conditions must be those of that time."""
+        info = self.describe(name, like or folder)
         values = np.zeros((1, *self.shape(info)))
         self.read(name, info, [folder], values)
         return values[0]

@@ -5,9 +5,9 @@ from argparse import Namespace
 
 from ddrom.api.build import build_and_tell
 from ddrom.cli.inputs import flags_of
-from ddrom.cli.result import Result, command_line
+from ddrom.cli.result import Result
 from ddrom.report.places import default_place
-from ddrom.report.text import paragraphs
+from ddrom.report.text import command_line, paragraphs
 
 
 def _rank(pairs: list[tuple[str, int]] | None) -> int | dict[str, int] | None:

@@ -3,9 +3,9 @@
 from argparse import Namespace
 
 from ddrom.api.demo import run_demo
-from ddrom.cli.result import Result, command_line
+from ddrom.cli.result import Result
 from ddrom.report.places import default_place
-from ddrom.report.text import aligned, paragraphs, percent, span
+from ddrom.report.text import aligned, command_line, paragraphs, percent, span
 
 
 def execute(_: Namespace) -> Result:

@@ -3,7 +3,6 @@
 import dataclasses
 import json
 import math
-import shlex
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -33,9 +32,3 @@ class Result:
     def as_json(self) -> str:
         """Strict JSON: a number that is not finite becomes null."""
         return json.dumps(_plain(self.data), indent=2, allow_nan=False)
-
-
-def command_line(*words: str | Path) -> str:
-    """A command that can be pasted into a shell, whatever the paths are called."""
-    texts = [f"./{w}" if isinstance(w, Path) and str(w).startswith("-") else str(w) for w in words]
-    return shlex.join(["ddrom", *texts])

@@ -30,7 +30,16 @@ class NodeField:
 
 
 class Field:
-    """Values in the cells and on the patches. Made by a case, a reduction, a run or `fvc`."""
+    """Values in the cells and on the patches. Made by a case, a reduction, a run or `fvc`.
+
+    Examples
+    --------
+    >>> U = ddrom.Case("ddrom-demo/cylinder").field("U", 90)
+    >>> U.name, U.cells.shape[1]
+    ('U', 3)
+    >>> U.patches["inlet"][0].tolist()
+    [1.0, 0.0, 0.0]
+    """
 
     def __init__(self, values: NodeField) -> None:
         self._values = values
@@ -40,10 +49,12 @@ class Field:
 
     @property
     def name(self) -> str:
+        """Such as "U" or "grad(p)"."""
         return self._values.name
 
     @property
     def mesh(self) -> MeshView:
+        """The mesh that it lies on."""
         return MeshView(self._values.mesh)
 
     @property

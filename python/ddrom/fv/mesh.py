@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from operator import ne
 from types import MappingProxyType
 
 import numpy as np
@@ -126,15 +127,33 @@ class Mesh:
             self.threads,
         )
 
-    def same_as(self, other: "Mesh") -> bool:
-        """Whether the two have the same cells, up to the rounding of written points."""
+    def difference(self, other: "Mesh") -> str | None:
+        """The first thing in which two meshes differ, by more than written points are rounded."""
         mine, theirs = self.topology, other.topology
-        return mine is theirs or (
-            mine.patch_nodes == theirs.patch_nodes
-            and np.array_equal(mine.owner, theirs.owner)
-            and np.array_equal(mine.neighbour, theirs.neighbour)
-            and bool(
-                np.abs(self.centres - other.centres).max() <= 1e-5 * np.abs(mine.points).max()
-                and np.isclose(self.volumes.sum(), other.volumes.sum(), rtol=1e-4, atol=0)
-            )
-        )
+        if mine is theirs:
+            return None
+        corners = self.ranks.each([mine.points.min(axis=0), mine.points.max(axis=0)])
+        extent = np.linalg.norm(np.ptp(np.vstack(corners), axis=0))
+        roles = ({p.name: (patch_kind(p), p.partner) for p in t.patches} for t in (mine, theirs))
+        unlike = {
+            "their numbers of cells differ": mine.n_cells != theirs.n_cells,
+            "their patches differ": mine.patch_nodes != theirs.patch_nodes or ne(*roles),
+            "their cells are joined or numbered otherwise": not (
+                np.array_equal(mine.owner, theirs.owner)
+                and np.array_equal(mine.neighbour, theirs.neighbour)
+            ),
+        }
+        for cause, found in unlike.items():
+            if any(self.ranks.each(found)):
+                return cause
+        # Cells at a wall may be thinner than the rounding that the whole extent allows.
+        gap = np.abs(self.centres - other.centres).max()
+        swell = np.abs(other.volumes / self.volumes - 1).max()
+        gap, swell = np.max(self.ranks.each([gap, swell]), axis=0)
+        if gap > 1e-5 * extent or swell > 0.1:
+            return f"their cells lie up to {gap:.3g} apart, and differ in volume by {swell:.2%}"
+        same_size = np.isclose(self.total_volume, other.total_volume, rtol=1e-4, atol=0)
+        return None if same_size else "their volumes differ"
+
+    def same_as(self, other: "Mesh") -> bool:
+        return self.difference(other) is None

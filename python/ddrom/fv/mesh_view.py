@@ -10,6 +10,8 @@ from ddrom.fv.mesh import Mesh
 
 @dataclass(frozen=True)
 class PatchView:
+    """A patch, as polyMesh/boundary gives it."""
+
     name: str
     type: str
     #: The number of faces.
@@ -18,7 +20,16 @@ class PatchView:
 
 @dataclass(frozen=True, repr=False)
 class MeshView:
-    """Cells and patches. Under MPI, those of this rank."""
+    """The cells and patches of a case or a field. Under MPI, those of this rank.
+
+    Examples
+    --------
+    >>> mesh = ddrom.Case("ddrom-demo/cylinder").mesh
+    >>> mesh.patches["body"].type
+    'wall'
+    >>> mesh.centres.shape == (len(mesh.volumes), 3)
+    True
+    """
 
     _mesh: Mesh
 

@@ -143,10 +143,7 @@ def reduce_snapshots(
     """`fields` begin with U and p, and each gets up to `count` modes."""
     plain, description = Snapshots(windows), descriptions[0]
     mesh, plan = plain.mesh, _plan(plain, count, memory)
-    references = {
-        f.name: find_reference(plain, f.name, getattr(description, "gravity", None))
-        for f in fields[1:]
-    }
+    references = {f.name: find_reference(plain, f.name, description.gravity) for f in fields[1:]}
     snapshots = RelativeSnapshots(windows, references)
     recorder = InputRecorder(snapshots, [field.name for field in fields])
     notes = [note for field in fields for note in field.schemes.notes]

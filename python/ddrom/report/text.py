@@ -1,7 +1,9 @@
 """Numbers and tables as people read them."""
 
 import math
+import shlex
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 
 def figures(value: float) -> str:
@@ -36,3 +38,9 @@ def aligned(rows: Iterable[Sequence[str]], numbers: bool = False) -> str:
 
 def paragraphs(*parts: str) -> str:
     return "\n\n".join(part for part in parts if part)
+
+
+def command_line(*words: str | Path) -> str:
+    """A command that can be pasted into a shell, whatever the paths are called."""
+    texts = [f"./{w}" if isinstance(w, Path) and str(w).startswith("-") else str(w) for w in words]
+    return shlex.join(["ddrom", *texts])
