@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 import ddrom
-from ddrom.cli.result import Result, command_line
+from ddrom.cli.result import Result
 from ddrom.cli.terminal import printable
+from ddrom.report.text import command_line
 from tests.cli.conftest import call
 
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(ddrom.__file__).parents[1])}
