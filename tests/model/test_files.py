@@ -15,7 +15,7 @@ from tests import flows
 from tests.inside import nodes_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::ddrom.ModelWarning")
-STORED = Path(__file__).parent / "format-1"
+STORED = Path(__file__).parents[1] / "released/format-1"
 
 
 @pytest.fixture(scope="module")
