@@ -8,6 +8,7 @@ from ddrom._errors import CaseError
 from ddrom.case import physics
 from ddrom.case.boundary_roles import Role, boundary_warnings, role_of
 from ddrom.case.obstacles import collecting
+from ddrom.case.scalars import Scalar, transported_scalars
 from ddrom.case.schemes import SchemeReader, Schemes
 from ddrom.case.unmodelled import Source, declared_sources, stored_sources, unknown_settings
 from ddrom.case.window import Window
@@ -39,6 +40,7 @@ class Description:
     warnings: tuple[str, ...]
     #: Why parts of the above are missing. `describe` raises instead.
     unreadable: tuple[str, ...]
+    scalars: tuple[Scalar, ...]
 
     @property
     def has_momentum_sources(self) -> bool:
@@ -97,6 +99,9 @@ def _read(window: Window) -> Description:
             with collecting(unreadable):
                 conditions = window.describe(name, folder).conditions
                 boundary[name] = {patch: (c, role_of(name, c)) for patch, c in conditions.items()}
+    scalars: list[Scalar] = []
+    with collecting(notes):
+        scalars += transported_scalars(window)
     eddy = _eddy_field(window, model)
     notes += _omissions(window, model, eddy)
     if window.folders and len(boundary) == 2:
@@ -116,6 +121,7 @@ def _read(window: Window) -> Description:
         tuple(complete) if eddy else (),
         tuple(dict.fromkeys([*map(str, sources), *notes])),
         tuple(dict.fromkeys(unreadable)),
+        tuple(scalars),
     )
 
 

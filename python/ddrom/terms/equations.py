@@ -15,6 +15,7 @@ from ddrom.terms.convection import convection
 from ddrom.terms.diffusion import eddy_stress, laplacian, transposed_stress
 from ddrom.terms.forces import forces
 from ddrom.terms.pressure import divergence, dynamic_head, pressure_gradient
+from ddrom.terms.scalars import scalar_fields, scalar_terms
 from ddrom.terms.term import GalerkinTerm
 from ddrom.terms.time_derivative import time_derivative
 
@@ -27,6 +28,7 @@ def solved_fields(
     return [
         SolvedField("U", schemes, (viscosity,)),
         SolvedField("p", Schemes(velocity_gradient=schemes.pressure_gradient)),
+        *scalar_fields(descriptions) * (kind == "consistent"),
     ]
 
 
@@ -43,6 +45,7 @@ def consistent_terms(description: Description, reduced: Reduced) -> list[Galerki
         divergence(SUPREMIZER),
         dynamic_head(),
         *forces(description.eddy_field),
+        *(term for s in description.scalars if s.name in reduced.bases for term in scalar_terms(s)),
     ]
     if description.schemes.transposed_stress:
         terms.append(transposed_stress(*both))
