@@ -6,6 +6,7 @@ readers then take them from the page cache to the same array, and the results ar
 
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from ddrom._arrays import Floats
 from ddrom._machine import thread_count
 from ddrom.foam.conditions import stored_key
 from ddrom.foam.store import Store
+from ddrom.foam.writing.mesh_files import MeshForm
 from ddrom.foam.writing.template import CaseTemplate
 from ddrom.foam.writing.writer import write_case
 
@@ -42,7 +44,8 @@ def _copy_in_binary(case: Path, target: Path) -> None:
         (folder.value, {name: out[row] for name, out in arrays.items()})
         for row, folder in enumerate(folders)
     )
-    write_case(target, store.topology, CaseTemplate.capture(store, folders[-1], FIELDS), frames)
+    template = replace(CaseTemplate.capture(store, folders[-1], FIELDS), mesh=MeshForm())
+    write_case(target, store.topology, template, frames)
 
 
 def _ascii_entry(key: str, values: Floats) -> str:

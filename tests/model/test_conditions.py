@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import ddrom
-from ddrom.model.tables import as_table
 from tests import flows, shapes
 
 
@@ -66,39 +65,6 @@ def test_every_form_of_an_inflow_gives_the_same_run(wake_model, tmp_path):
 def test_wrong_arguments_say_what_would_do(wake_model, options, message):
     with pytest.raises(ValueError, match=message):
         wake_model.solve(**options)
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        b"0,1\n1.5,2.5\n",
-        b"\xef\xbb\xbftime;Faktor\r\n0;1\r\n1,5;2,5\r\n;\r\n",
-        b'Zufluss \xe4\n\n"t","f"\n"0","1"\n"1,5","2,5"\n',
-        "t\tf\n0\t1\n1,5\t2,5\n".encode("utf-16"),
-        b"# t f\n0   1\n1.5 2.5E+00\n",
-        b"sep=;\n0;1;\n1,5;2,5;\n",
-    ],
-)
-def test_tables_read_as_spreadsheets_save_them(tmp_path, content):
-    (path := tmp_path / "table.csv").write_bytes(content)
-    assert as_table(path).tolist() == [[0, 1], [1.5, 2.5]]
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        ("0,1\n1,5,2,5\n", "line 2: 4 columns"),
-        ("0;1\n1.000,5;2\n", "line 2: '1.000,5' is not a plain number"),
-        ("0;1,5\n1.000;2\n", "mix points and commas"),
-        ("0,1\n1,n/a\n", "line 2: 'n/a'"),
-        ("1,1\n0,2\n", "the time 0 follows 1"),
-        ("t,f\n", "has no row"),
-    ],
-)
-def test_a_doubtful_table_is_refused_with_the_cause(tmp_path, content, message):
-    (path := tmp_path / "table.csv").write_text(content)
-    with pytest.raises(ValueError, match=message):
-        as_table(path)
 
 
 def test_a_sine_on_the_inlet_goes_on_past_the_snapshots(tmp_path):

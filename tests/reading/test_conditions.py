@@ -1,10 +1,14 @@
 """Which condition a patch has, and the values that come of it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from ddrom._errors import CaseError
-from ddrom.foam.store import Store
+from ddrom.case.boundary_roles import Role, boundary_warnings, role_of
+from ddrom.case.window import Window
+from ddrom.foam.store import Condition, Store
 from tests import openfoam
 from tests.reading import forms
 
@@ -76,12 +80,83 @@ def test_constraint_types_need_no_installation(velocity, monkeypatch):
         ("type rotatingWallVelocity; origin (1 0 0); axis (0 0 2); omega 3;", "value", [0, -3, 0]),
         ("type inletOutlet; inletValue uniform (3 0 0);", "value", [3, 0, 0]),
         ("type advective;", "value", [1, 2, 0]),
+        ("type zeroFixedValue;", "value", [0, 0, 0]),
+        ("type uniformFixedValue; uniformValue zero;", "value", [0, 0, 0]),
+        ("type surfaceNormalUniformFixedValue; uniformValue -3;", "value", [3, 0, 0]),
+        ("type flowRateInletVelocity; meanVelocity 3;", "value", [3, 0, 0]),
+        ("type flowRateInletVelocity; massFlowRate 3; rhoInlet 2;", "value", [3, 0, 0]),
+        (
+            "type rotatingWallVelocity; origin (1 0 0); axis (0 0 2); rpm 30;",
+            "value",
+            [0, -np.pi, 0],
+        ),
+        (
+            "type scaledFixedValue; scale 3; refValue { type fixedValue; value uniform (1 0 0); }",
+            "value",
+            [3, 0, 0],
+        ),
+        (
+            "type scaledFixedValue; scale table ((0 0) (4 1)); "
+            "refValue { type surfaceNormalFixedValue; refValue uniform -6; }",
+            "value",
+            [3, 0, 0],
+        ),
+        (
+            "type oscillatingFixedValue; refValue uniform (2 0 0); amplitude 0.5; frequency 0.125;",
+            "value",
+            [3, 0, 0],
+        ),
     ],
 )
 def test_rule_and_value(velocity, condition, rule, value):
     store = velocity(inlet(condition))
     assert conditions(store)["inlet"].rule == rule
     np.testing.assert_allclose(forms.read(store, "U")[0, MESH.patch_nodes["inlet"]], [value])
+
+
+@pytest.mark.parametrize(
+    "condition",
+    [
+        "type fixedFluxPressure; gradient uniform (3 0 1);",
+        "type uniformFixedGradient; uniformGradient constant (3 0 1);",
+        "type mixed; valueFraction uniform 0; refValue uniform (9 9 9); refGradient (3 0 1);",
+    ],
+)
+def test_a_gradient_with_no_value_acts_as_a_fixed_gradient(velocity, tmp_path, condition):
+    skewed = MESH.points + np.random.default_rng(0).uniform(-0.1, 0.1, MESH.points.shape)
+    forms.write_mesh(tmp_path, replace(MESH, points=skewed))
+    velocity('".*" { type fixedGradient; gradient uniform (3 0 1); }', "1")
+    velocity(f'".*" {{ {condition} }}', "2")
+    window = Window(tmp_path, None, None, 1, None)
+    expected, found = (window.one("U", folder) for folder in window.folders)
+    np.testing.assert_allclose(found, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("condition", "warning"),
+    [
+        ("type fixedValue;", None),
+        ("type inletOutlet; inletValue uniform (0 0 0);", None),
+        ("type uniformFixedValue; uniformValue table ((0 (0 0 0)) (4 (6 0 0)));", None),
+        ("type fixedMean; meanValue (1 0 0);", None),
+        ("type fixedMean; meanValue table ((0 (0 0 0)) (4 (6 0 0)));", "not take as an input"),
+        ("type uniformFixedValue; uniformValue { type coded; }", "the function coded"),
+        ("type pulsedInletVelocity;", "not one that ddrom knows"),
+    ],
+)
+def test_what_a_model_will_not_follow_is_named(velocity, tmp_path, condition, warning):
+    for time in "12":
+        velocity(inlet(f"{condition} value uniform (1 0 0);"), time)
+    found = boundary_warnings(Window(tmp_path, None, None, 1, None))
+    assert [warning in each and "U on the patch inlet" in each for each in found] == [True] * bool(
+        warning
+    )
+
+
+def test_roles_of_a_transported_scalar():
+    kinds = ("fixedValue", "uniformFixedValue", "inletOutlet", "mappedFixedValue", "totalPressure")
+    roles = [role_of("T", Condition(kind, "value")) for kind in kinds]
+    assert roles == [Role.PRESCRIBED] * 2 + [Role.STORED] * 3
 
 
 def test_a_value_may_be_stored_in_some_folders_only(velocity):
@@ -106,6 +181,8 @@ def test_a_change_of_rule_is_refused(velocity):
         ("inlet { type slip; }", "no entry for the patch out-let"),
         (inlet("value uniform (0 0 0);"), "patch inlet: it has no type"),
         (inlet("type myOwn;"), "patch inlet: myOwn stores no value"),
+        (inlet("type flowRateInletVelocity; meanVelocity 1; profile laminarBL;"), "entry profile"),
+        (inlet("type uniformFixedValue; uniformValue (1 0 0); scale1 2;"), "entry scale1"),
         (inlet("type fixedValue;"), "patch inlet: fixedValue stores no value"),
         (inlet("type fixedValue; value uniform 1;"), "1 components where the field has 3"),
         (inlet('type fixedValue; value uniform (#calc "1" 0 0);'), "#calc.*does not run"),

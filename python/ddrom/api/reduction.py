@@ -220,7 +220,7 @@ def reduced_cases(
         memory,
     )
     reduced = projection.reduced
-    return Domain.of(windows[0], [*reduced.fields, *reduced.companions]), projection
+    return Domain.of(windows, [*reduced.fields, *reduced.companions]), projection
 
 
 def reduce(

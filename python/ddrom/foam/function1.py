@@ -1,180 +1,208 @@
-"""OpenFOAM's Function1 entries, in the spellings of both forks, as `Signal`s."""
+"""OpenFOAM's Function1 entries, in the spellings of all forks, as `TimeFunction`s."""
 
-import os
-import re
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Collection
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 
 from ddrom._arrays import Floats
 from ddrom._errors import CaseError
+from ddrom.foam.coefficients import Coefficients, NotUnderstoodError, numbers_of, rows_of
+from ddrom.foam.function_tree import TimeFunction, constant, elementary, line
 from ddrom.foam.parser import open_file
-from ddrom.foam.signals import Signal, constant, line, signal_of
-from ddrom.foam.tokens import (
-    Entries,
-    Value,
-    components,
-    is_number,
-    is_off,
-    is_word,
-    items_of,
-    values_of,
-)
+from ddrom.foam.tokens import Value, first_unevaluated, is_off, is_word, values_of
 
-FILE_KEYS = ("file", "fileName")
+_SCHEMES = {"linear": "table", "step": "steps", "spline": "spline"}
+_SINE, _COSINE = TimeFunction("sine"), TimeFunction("cosine")
 
 #: Each takes the fraction of the ramp's duration that has passed.
-_RAMPS: dict[str, Callable[[Signal], Signal]] = {
+_RAMPS: dict[str, Callable[[TimeFunction], TimeFunction]] = {
     "linearRamp": lambda x: x,
     "quadraticRamp": lambda x: x * x,
-    "halfCosineRamp": lambda x: line(0.5, -0.5).of(Signal("cosine").of(constant(0.5) * x)),
-    "quarterSineRamp": lambda x: Signal("sine").of(constant(0.25) * x),
-    "quarterCosineRamp": lambda x: line(1, -1).of(Signal("cosine").of(constant(0.25) * x)),
+    "halfCosineRamp": lambda x: line(0.5, -0.5).of(_COSINE.of(constant(0.5) * x)),
+    "quarterSineRamp": lambda x: _SINE.of(constant(0.25) * x),
+    "quarterCosineRamp": lambda x: line(1, -1).of(_COSINE.of(constant(0.25) * x)),
+    "exponentialSqrRamp": lambda x: (
+        (TimeFunction("exp").of(x * x) + constant(-1)) * constant(1 / (math.e - 1))
+    ),
 }
 
 
-def data_path(written: str, root: Path) -> Path:
-    """The file that a dictionary names. The solver runs in the case's folder."""
-    tags = {"<case>": "", "$FOAM_CASE": "", "${FOAM_CASE}": ""}
-    for tag, folder in {**tags, "<constant>": "constant", "<system>": "system"}.items():
-        if written.startswith(f"{tag}/"):
-            return root / folder / written.removeprefix(tag).lstrip("/")
-    return root / os.path.expanduser(os.path.expandvars(written))  # noqa: PTH111
-
-
-def _numbers(value: Value) -> Floats:
-    numbers = value.ravel() if isinstance(value, np.ndarray) else components(value)
-    if numbers is None:
-        raise ValueError("not numbers")
-    return numbers
-
-
-def _scalar(entries: Entries, *keys: str, default: float | None = None) -> float:
-    value = values_of(next((entries[key] for key in keys if key in entries), default))
-    if len(value) != 1 or not is_number(value[0]):
-        raise ValueError("not a number")
-    return float(value[0])
-
-
-def _pairs(entry: Value) -> Floats:
-    """`((a b) ...)`, where each of a and b is a number or a vector, one row a pair."""
-    return np.array([[*_numbers(a), *_numbers(b)] for a, b in items_of(entry) or ()])
-
-
-def _csv_rows(path: Path, settings: Entries) -> Floats:
-    if "columns" in settings:
-        columns = _pairs([settings["columns"]])[0]
+def _csv_rows(path: Path, c: Coefficients) -> Floats:
+    if "columns" in c:
+        columns = rows_of([c["columns"]])[0]
     else:
-        listed = settings["componentColumns"]
-        columns = np.r_[_scalar(settings, "refColumn"), _numbers(items_of(listed) or listed)]
-    separator = re.escape(settings.get("separator", ","))
-    merge = not is_off(settings.get("mergeSeparators", "no"))
-    if not path.is_file():
-        raise ValueError("no such file")
-    lines = path.read_bytes().decode("utf-8-sig", "replace").splitlines()
-    rows = []
-    for text in filter(str.strip, lines[int(_scalar(settings, "nHeaderLine")) :]):
-        cells = [cell for cell in re.split(separator, text) if cell or not merge]
-        rows.append([float(cells[int(column)]) for column in columns])
-    return np.array(rows)
+        columns = np.r_[c.number("refColumn"), rows_of(c["componentColumns"]).ravel()]
+    separator, merge = c.get("separator", ",")[0], not is_off(c.get("mergeSeparators", "no"))
+    lines = path.read_bytes().decode("utf-8-sig", "replace").split("\n")
+    rows = [
+        [cell for cell in text.split(separator) if cell or not merge]
+        for text in lines[int(c.number("nHeaderLine")) :]
+    ]
+    read = takewhile(lambda cells: len(cells) > 1, rows)  # The solver stops at a blank line.
+    return np.array([[float(cells[int(column)]) for column in columns] for cells in read])
 
 
-def _table(kind: str, inline: tuple[Value, ...], settings: Entries, root: Path) -> Signal:
-    name = next((settings[key] for key in FILE_KEYS if key in settings), None)
-    if inline or "values" in settings or name is None:
-        rows = _pairs(inline or settings["values"])
-    elif kind.startswith("csv") or is_word(settings.get("format"), "csv"):
-        rows = _csv_rows(data_path(name, root), settings)
+def table_rows(c: Coefficients, form: str = "foam") -> Floats:
+    """A time and its value in each row, from the dictionary or from the file that it names."""
+    form = c.word("format", form, "foam", "openFoam", "csv", "embedded")
+    if "values" in c or (path := c.path()) is None:
+        rows = rows_of(c["values"])
+    elif form == "csv":
+        rows = _csv_rows(path, c)
     else:
-        rows = _pairs(tuple(open_file(data_path(name, root), root).values(0)))
-    if "units" in settings or not np.isfinite(rows).all() or (np.diff(rows[:, 0]) <= 0).any():
-        raise ValueError("not a plain table with increasing times")
-    scheme = settings.get("interpolationScheme", "linear")
-    table = signal_of({"linear": "table", "step": "steps"}[scheme], rows)
-    if is_word(settings.get("outOfBounds"), "repeat") and len(rows) > 1:
-        return table.of(signal_of("wrap", rows[[0, -1], 0]))
-    return table
+        rows = rows_of(tuple(open_file(path, c.root).values(0)), c.get("columns", None))
+    time_unit, value_unit = c.units()
+    if rows.ndim != 2 or not np.isfinite(rows).all() or (np.diff(rows[:, 0]) <= 0).any():
+        raise NotUnderstoodError("its table is empty, is not finite, or has times that do not rise")
+    return rows * np.r_[time_unit, np.full(rows.shape[1] - 1, value_unit)]
 
 
-def _polynomial(entry: Value) -> Signal:
-    terms = items_of(entry) or []
-    if all(isinstance(term, list) and len(term) == 2 for term in terms):
-        if any(len(_numbers(a)) != len(_numbers(b)) for a, b in terms):
-            raise ValueError("each component needs an exponent")
-        return signal_of("polynomial", _pairs(terms))
-    # openfoam.org 11 and later list the coefficients of 1, t, t^2, ...
-    rows = [np.r_[c, np.full(len(c), power)] for power, c in enumerate(map(_numbers, terms))]
-    return signal_of("polynomial", rows)
+def _pulse(start: float, end: float) -> TimeFunction:
+    """One between the two times, and zero at them and outside."""
+    return elementary("steps", [[start, 0], [np.nextafter(start, np.inf), 1], [end, 0]])
 
 
-def _wave(kind: str, settings: Entries, root: Path) -> Signal:
-    def part(key: str, default: float) -> Signal:
-        return _function(settings, key, root) if key in settings else constant(default)
+def _table(c: Coefficients, form: str = "foam") -> TimeFunction:
+    rows = table_rows(c, form)
+    scheme = _SCHEMES[c.word("interpolationScheme", *_SCHEMES)]
+    bounds = c.word("outOfBounds", "clamp", "warn", "error", "zero", "repeat")
+    table, ends = elementary(scheme if len(rows) > 1 else "table", rows), rows[[0, -1], 0]
+    if bounds == "repeat" and len(rows) > 1:
+        # Only openfoam.org writes a function as a dictionary, and only it repeats backwards.
+        return table.of(elementary("repeat" if "type" in c and not c.borrowed else "wrap", ends))
+    return table * _pulse(*ends) if bounds == "zero" else table
 
-    if "period" in settings:
-        frequency = signal_of("polynomial", [1, -1]).of(_function(settings, "period", root))
+
+def _uniform_table(c: Coefficients) -> TimeFunction:
+    values = rows_of(c["values"])
+    times = np.linspace(c.number("low"), c.number("high"), len(values))
+    return elementary("table", np.column_stack([times, values]))
+
+
+def _polynomial(c: Coefficients) -> TimeFunction:
+    terms, (time_unit, value_unit) = rows_of(c["coeffs"]), c.units()
+    if terms.shape[1] % 2:  # openfoam.org lists the factors of 1, t, t^2, ... with no exponents.
+        terms = np.hstack([terms, np.indices(terms.shape)[0]])
+    return constant(value_unit) * elementary("polynomial", terms).of(line(0, 1 / time_unit))
+
+
+def _wave(c: Coefficients, wave: TimeFunction) -> TimeFunction:
+    if "period" in c:
+        frequency = elementary("polynomial", [1, -1]).of(function_of(c, "period"))
     else:
-        frequency = _function(settings, "frequency", root)
-    cycles = frequency * line(-_scalar(settings, "t0", "start", default=0), 1)
-    wave = Signal(kind)
-    if kind == "square":
-        mark = _scalar(settings, "markSpace", "mark", default=1)
-        wave = signal_of(kind, mark / (mark + _scalar(settings, "space", default=1)))
-    return part("amplitude", 1) * wave.of(cycles) * part("scale", 1) + part("level", 0)
+        frequency = function_of(c, "frequency")
+    wave = wave.of(frequency * line(-c.number("t0", "start", default=0), 1))
+    amplitude, scale = function_of(c, "amplitude", 1), function_of(c, "scale", 1)
+    return amplitude * wave * scale + function_of(c, "level", 0)
 
 
-def _function(entries: Entries, key: str, root: Path) -> Signal:
-    entry = entries[key]
-    settings: Value
+def _square(c: Coefficients) -> TimeFunction:
+    mark = c.number("markSpace", "mark", default=1)
+    square = elementary("square", mark / (mark + c.number("space", default=1)))
+    # The versions that write these two keys stay at the mark until the wave starts.
+    phase = elementary("wrap" if "markSpace" in c and "t0" in c else "repeat", [0, 1])
+    return _wave(c, square.of(phase))
+
+
+def _span(c: Coefficients) -> Floats:
+    return c.number("start", default=0) + np.array([0, c.number("duration")])
+
+
+def _ramp(c: Coefficients) -> TimeFunction:
+    return elementary("table", np.column_stack([_span(c), [0, 1]]))
+
+
+def _reverse_ramp(c: Coefficients) -> TimeFunction:
+    _span(c)  # The solver reads these, and does not use them.
+    return line(1, -1).of(function_of(c, "ramp"))
+
+
+def _scale(c: Coefficients) -> TimeFunction:
+    argument = function_of(c, "xScale", 1) * line(0, 1)
+    return (function_of(c, "scale") * function_of(c, "value")).of(argument)
+
+
+def _shift(c: Coefficients) -> TimeFunction:
+    return line(-c.number("start", default=0), 1)
+
+
+def _repeat(c: Coefficients) -> TimeFunction:
+    period = c.number("period") if "period" in c else 1 / c.number("frequency")
+    return function_of(c, "value").of(elementary("repeat", [0, period]).of(_shift(c)))
+
+
+def _normalised(c: Coefficients) -> TimeFunction:
+    function, (low, high) = function_of(c, "value"), numbers_of(c["bounds"])
+    midpoints = np.linspace(low, high, 2**17 + 1)[1::2]
+    return function * constant(1 / float(function(midpoints).mean() * (high - low)))
+
+
+def _mapped_input(c: Coefficients) -> TimeFunction:
+    mode, function = c.word("mode", "none", "function", "minMax"), function_of(c, "value")
+    if mode == "minMax":
+        return function.of(elementary("table", [[c.number(key)] * 2 for key in ("min", "max")]))
+    return function.of(function_of(c, "function")) if mode == "function" else function
+
+
+_TYPES: dict[str, Callable[[Coefficients], TimeFunction]] = {
+    **dict.fromkeys(("constant", "uniform"), lambda c: constant(numbers_of(c["value"]))),
+    **dict.fromkeys(("table", "tableFile", "nonUniformTable"), _table),
+    **dict.fromkeys(("csv", "csvFile"), lambda c: _table(c, "csv")),
+    "zero": lambda _: constant(0),
+    "one": lambda _: constant(1),
+    "uniformTable": _uniform_table,
+    "polynomial": _polynomial,
+    "sine": lambda c: _wave(c, _SINE),
+    "cosine": lambda c: _wave(c, _COSINE),
+    "square": _square,
+    "squarePulse": lambda c: _pulse(*_span(c)),
+    "step": lambda c: _pulse(*np.nextafter(_span(c), [-np.inf, np.inf])),
+    "reverseRamp": _reverse_ramp,
+    "scale": _scale,
+    "add": lambda c: function_of(c, "value1") + function_of(c, "value2"),
+    "shift": lambda c: function_of(c, "value").of(_shift(c)),
+    "repeat": _repeat,
+    "normalise": _normalised,
+    "inputValueMapper": _mapped_input,
+}
+#: The key for which a list after the type's name stands.
+_INLINE = {"constant": "value", "uniform": "value", "table": "values", "polynomial": "coeffs"}
+
+
+def _parsed(outer: Coefficients, key: str) -> TimeFunction:
+    entry: Value = outer[key]
+    if unevaluated := first_unevaluated(entry):
+        raise NotUnderstoodError(unevaluated.reason)
     if isinstance(entry, dict):
-        kind, *inline = values_of(entry["type"])
-        settings = entry.get(f"{key}Coeffs", entry.get(f"{kind}Coeffs", entry))
-        if key in settings and kind in ("table", "polynomial"):  # As v1912 wants it.
-            inline = list(values_of(settings[key])[1:])
+        kind, c = entry.get("type"), Coefficients(entry, outer.root)
+        c = c.section(f"{key}Coeffs", f"{kind}Coeffs") or c
+        # v1912 wants the list under the function's own name.
+        inline: Collection[Value] = values_of(c.get(key, ()))[1:] if kind in _INLINE else ()
     else:
         kind, *inline = values_of(entry)
         if not is_word(kind):
             kind, inline = "constant", [kind, *inline]
-        # With no dictionary of its own, a function's settings stand beside it.
-        beside = {name: value for name, value in entries.items() if name != key}
-        settings = entries.get(f"{key}Coeffs", beside)
-
-    if kind in ("constant", "uniform"):
-        if inline and is_word(inline[0], "uniform"):
-            del inline[0]
-        (value,) = inline or [settings["value"]]
-        return constant(_numbers(value))
-    if kind in ("table", "tableFile", "csv", "csvFile"):
-        return _table(kind, tuple(inline), settings, root)
-    if kind == "polynomial":
-        return _polynomial(tuple(inline) or settings["coeffs"])
+        # With no dictionary of its own, a function's coefficients stand beside it.
+        c = outer.section(f"{key}Coeffs") or outer.without(key)
+    if kind not in _TYPES and kind not in _RAMPS:
+        raise NotUnderstoodError(f"the function {kind} is not one that ddrom evaluates")
     if inline:
-        raise ValueError("unexpected values")
-    if kind in ("sine", "cosine", "square"):
-        return _wave(kind, settings, root)
-    if kind == "scale":
-        scaled = _function(settings, "scale", root) * _function(settings, "value", root)
-        if "xScale" in settings:
-            return scaled.of(_function(settings, "xScale", root) * line(0, 1))
-        return scaled
-    if kind in _RAMPS:
-        start, duration = _scalar(settings, "start", default=0), _scalar(settings, "duration")
-        return _RAMPS[kind](signal_of("table", [[start, 0], [start + duration, 1]]))
-    return constant({"zero": 0.0, "one": 1.0}[kind])
+        c = c.having(_INLINE[kind], tuple(inline))
+    function = _RAMPS[kind](_ramp(c)) if kind in _RAMPS else _TYPES[kind](c)
+    c.refuse_unread()
+    return TimeFunction.from_data(function.to_data())
 
 
-def parse_function(entries: Entries, key: str, root: Path) -> Signal | None:
-    """The function that the entry `key` describes; None if it is missing or not understood."""
+def function_of(c: Coefficients, key: str, default: float | None = None) -> TimeFunction:
+    """The function that the entry `key` describes. Raises `NotUnderstoodError` with the cause."""
+    if default is not None and key not in c:
+        return constant(default)
     try:
-        return Signal.from_data(_function(entries, key, root).to_data())
-    except (
-        ArithmeticError,
-        AttributeError,
-        CaseError,
-        LookupError,
-        OSError,
-        TypeError,
-        ValueError,
-    ):
-        return None
+        return _parsed(c, key)
+    except CaseError as error:
+        raise NotUnderstoodError(str(error).replace(f"{c.root}/", "")) from None
+    except (ArithmeticError, AttributeError, LookupError, OSError, TypeError, ValueError):
+        raise NotUnderstoodError(f"the entries of its {key} do not fit together") from None

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,17 @@ from ddrom.foam.tokens import Quoted, Unevaluated, Units, Value
 
 _ELEMENTS = {1: "scalar", 2: "vector2D", 3: "vector", 6: "symmTensor", 9: "tensor"}
 _WORD = re.compile(r'[^\x00-\x20"\'/;{}()\[\]\\$#]+')
+
+
+class Binary(NamedTuple):
+    """The sizes of the numbers in a binary file, in bits."""
+
+    label: int = 32
+    scalar: int = 64
+
+    def pack(self, array: NDArray[Any]) -> bytes:
+        dtypes = {"f": f"<f{self.scalar // 8}", "b": "u1"}
+        return array.astype(dtypes.get(array.dtype.kind, f"<i{self.label // 8}")).tobytes()
 
 
 def name_token(name: str) -> str:
@@ -27,36 +38,36 @@ def name_token(name: str) -> str:
     return Quoted(name)
 
 
-def header(class_name: str, name: str, *, binary: bool = False, note: str = "") -> bytes:
+def header(class_name: str, name: str, *, binary: Binary | None = None, note: str = "") -> bytes:
     entries: dict[str, Value] = {"version": 2.0, "format": "binary" if binary else "ascii"}
     if binary:
-        entries["arch"] = Quoted("LSB;label=32;scalar=64")
+        entries["arch"] = Quoted(f"LSB;label={binary.label};scalar={binary.scalar}")
     if note:
         entries["note"] = Quoted(note)
     entries |= {"class": class_name, "object": name_token(name)}
     return render_entries({"FoamFile": entries}) + b"\n"
 
 
-def binary_list(array: NDArray[Any]) -> bytes:
-    """A list with its size, in the arch that `header` declares."""
-    dtype = {"f": "<f8", "b": "u1"}.get(array.dtype.kind, "<i4")
-    data = np.ascontiguousarray(array, dtype).tobytes()
-    return b"\n%d\n(%b)" % (len(array), data) if len(array) else b"0"
+def render_list(array: NDArray[Any], binary: Binary | None) -> bytes:
+    """A list with its size. Each row of `array` is an item."""
+    if binary:
+        return b"\n%d\n(%b)" % (len(array), binary.pack(array)) if len(array) else b"0"
+    rows = (array * 1).reshape(len(array), -1 if array.size else 1)  # Booleans become 0 and 1.
+    item = "(" + " ".join(["%r"] * rows.shape[1]) + ")\n" if rows.shape[1] > 1 else "%r\n"
+    return f"{len(rows)}\n(\n{item * len(rows) % tuple(rows.ravel().tolist())})".encode()
 
 
-def _render_array(array: NDArray[Any], binary: bool) -> bytes:
+def _render_array(array: NDArray[Any], binary: Binary | None) -> bytes:
     width = array.shape[1]
     element = {"i": "label", "b": "bool"}.get(array.dtype.kind) or _ELEMENTS.get(width, "scalar")
     prefix = f"List<{element}> ".encode()
-    repeated = len(array) > 1 and array.strides[0] == 0
-    if binary and not repeated:
-        return prefix + binary_list(array)
-    rows = (array[:1] if repeated else array) * 1  # Booleans become 0 and 1.
-    items = b"\n".join(render(row if width > 1 else row[0]) for row in rows.tolist())
-    return prefix + (b"%d{%b}" if repeated else b"%d\n(\n%b\n)") % (len(array), items)
+    if len(array) > 1 and array.strides[0] == 0:
+        item = (array[0] * 1).tolist()
+        return prefix + b"%d{%b}" % (len(array), render(item if width > 1 else item[0]))
+    return prefix + render_list(array, binary)
 
 
-def render(value: Value, *, binary: bool = False, indent: int = 0) -> bytes:
+def render(value: Value, *, binary: Binary | None = None, indent: int = 0) -> bytes:
     """One value, or the several of a tuple."""
     if isinstance(value, Quoted):
         return b'"' + encode(value.replace('"', '\\"')) + b'"'
@@ -77,7 +88,9 @@ def render(value: Value, *, binary: bool = False, indent: int = 0) -> bytes:
     return str(value).encode()
 
 
-def render_entries(entries: Mapping[str, Value], *, binary: bool = False, indent: int = 0) -> bytes:
+def render_entries(
+    entries: Mapping[str, Value], *, binary: Binary | None = None, indent: int = 0
+) -> bytes:
     lines = []
     margin = b" " * indent
     for key, value in entries.items():

@@ -28,16 +28,18 @@ class Domain:
     placements: tuple[Placement, ...] = ()
 
     @staticmethod
-    def of(window: Window, fields: Collection[str]) -> "Domain":
+    def of(windows: Sequence[Window], fields: Collection[str]) -> "Domain":
+        window = windows[0]
         ranks, domain = window.ranks, Domain(window.mesh, None, None)
         with ranks.failing_together():
             if ranks.index == 0:
                 store = window.store if ranks.count == 1 else Store(window.root)
                 others = range(ranks.count) if ranks.count > 1 else ()
+                template = CaseTemplate.capture(store, window.folders[-1], list(fields))
                 domain = Domain(
                     window.mesh,
                     store.topology,
-                    CaseTemplate.capture(store, window.folders[-1], list(fields)),
+                    template.protecting(each.root for each in windows),
                     tuple(store.placement(rank, ranks.count) for rank in others),
                 )
         return domain

@@ -1,7 +1,5 @@
 """Tables of a factor over time, from Python data or from a spreadsheet's CSV file."""
 
-import codecs
-import csv
 import os
 import re
 from pathlib import Path
@@ -9,62 +7,36 @@ from pathlib import Path
 import numpy as np
 
 from ddrom._arrays import Floats
+from ddrom.model.spreadsheet import read_spreadsheet
 
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
-
-
-def _text(path: Path) -> str:
-    try:
-        raw = path.read_bytes()
-    except OSError as error:
-        raise ValueError(f"cannot read the inflow table {path}: {error.strerror}") from error
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16", errors="replace")
-    # Only the header can hold letters, so a wrong code page does no harm.
-    return raw.decode("utf-8-sig", errors="replace").replace("\N{MINUS SIGN}", "-")
-
-
-def _rows(text: str) -> list[tuple[int, list[str]]]:
-    """Each line with something on it: its number and its cells."""
-    lines = [(n, line) for n, line in enumerate(text.splitlines(), 1) if line.strip()]
-    lines = [(n, line) for n, line in lines if not line.lstrip().startswith("#")]
-    last = lines[-1][1] if lines else ""
-    delimiter = next((mark for mark in ";\t|" if mark in last), None)
-    if delimiter is None and "," in last and not re.search(r"\d\s+[-+.\d]", last):
-        delimiter = ","
-    rows = []
-    for number, line in lines:
-        cells = next(csv.reader([line], delimiter=delimiter or " ", skipinitialspace=True))
-        cells = [cell.strip() for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            rows.append((number, cells))
-    return rows
+_FACTOR = re.compile(
+    r"(.*[ _])?(fa[ck]t(o|eu)r|fattore|scale|multiplier|value|inflow|f)", re.IGNORECASE
+)
 
 
 def _from_file(path: Path) -> Floats:
-    rows = _rows(_text(path))
-    while rows and not any(_NUMBER.fullmatch(cell) for cell in rows[0][1]):
-        rows.pop(0)
-    for number, cells in rows:
-        if len(cells) != 2:
-            raise ValueError(
-                f"{path}, line {number}: {len(cells)} columns where a time and a factor belong; "
-                "with decimal commas, separate the columns by semicolons"
-            )
-        for cell in cells:
-            if not _NUMBER.fullmatch(cell):
-                raise ValueError(f"{path}, line {number}: {cell!r} is not a plain number")
-    marks = {mark: (n, c) for n, cells in rows for c in cells for mark in ".," if mark in c}
-    if len(marks) == 2:
-        (line, cell), (other_line, other) = marks.values()
+    """Columns are found by name; two that have no known names are the time and the factor."""
+    sheet = read_spreadsheet(path)
+    time, names = sheet.time_column, sheet.names
+    if not sheet.rows:
+        return np.zeros((0, 2))
+    others = [
+        i for i in range(len(names)) if i != time and (len(names) == 2 or sheet.has_numbers(i))
+    ]
+    named = [i for i, name in enumerate(names) if i != time and name.lower() == "factor"]
+    named = named or [i for i in others if _FACTOR.fullmatch(names[i])]
+    if time is not None:
+        columns = [time, *(named or [i for i in others if names[i]] or others)]
+    else:
+        columns = [*(i for i in others if i not in named), *named]
+    if len(columns) != 2 or len(named) > 1:
+        listed = f" ({', '.join(map(repr, sheet.headings))})" if any(names) else ""
         raise ValueError(
-            f"{path}, lines {line} and {other_line}: {cell!r} and {other!r} mix points and commas; "
-            "save the table with one decimal mark and no thousands separators"
+            f"{path}, line {sheet.rows[0].line}: {len(columns)} columns of numbers{listed} where "
+            "a time and a factor belong; head two columns with time and factor, and with decimal "
+            "commas, separate the columns by semicolons"
         )
-    values = [[float(cell.replace(",", ".")) for cell in cells] for _, cells in rows]
-    return np.array(values).reshape(-1, 2)
+    return sheet.numbers(columns)
 
 
 def _from_data(table: object) -> Floats:

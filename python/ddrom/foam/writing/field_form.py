@@ -7,7 +7,8 @@ import numpy as np
 
 from ddrom._arrays import Floats
 from ddrom.foam.conditions import FIELD_CLASSES, FieldInfo
-from ddrom.foam.rendering import header, name_token, render, render_entries
+from ddrom.foam.polymesh import half_names
+from ddrom.foam.rendering import Binary, header, name_token, render, render_entries
 from ddrom.foam.tokens import Entries, Value
 from ddrom.foam.topology import Topology
 
@@ -30,21 +31,24 @@ class FieldForm:
     patches: dict[str, bytes]
 
     @classmethod
-    def of(cls, info: FieldInfo, adapt: Callable[[Entries], Entries]) -> "FieldForm":
+    def of(
+        cls, info: FieldInfo, adapt: Callable[[Entries], Entries], binary: Binary
+    ) -> "FieldForm":
         """`adapt` is applied to each patch's entries."""
         # The values that are read, and so those that are written, have the level added.
         preamble = {key: value for key, value in info.entries.items() if key != "referenceLevel"}
         patches = {}
         for name, condition in info.conditions.items():
             entries = {key: value for key, value in condition.entries.items() if key != "value"}
-            patches[name] = render_entries(adapt(entries), binary=True, indent=_INDENT)
-        return cls(info.class_name, render_entries(preamble, binary=True), patches)
+            patches[name] = render_entries(adapt(entries), binary=binary, indent=_INDENT)
+        return cls(info.class_name, render_entries(preamble, binary=binary), patches)
 
     def filled(
         self,
         name: str,
         topology: Topology,
         values: Floats,
+        binary: Binary,
         fixed: Collection[str] = (),
         valueless: Collection[str] = (),
     ) -> bytes:
@@ -58,9 +62,11 @@ class FieldForm:
             raise ValueError(f"the field {name} has values that are not finite")
 
         text = [
-            header(self.class_name, name, binary=True),
+            header(self.class_name, name, binary=binary),
             self.preamble,
-            render_entries({"internalField": _values_entry(values[:internal], False)}, binary=True),
+            render_entries(
+                {"internalField": _values_entry(values[:internal], False)}, binary=binary
+            ),
             b"\nboundaryField\n{\n",
         ]
         boundary = values[internal:]
@@ -71,10 +77,11 @@ class FieldForm:
             derived = patch.type == "empty" or (patch.coupled and kind == "vol")
             if not derived and patch.name not in valueless:
                 entries["value"] = _values_entry(own, True)
+            stored = self.patches.get(patch.name) or self.patches[half_names(patch)[0]]
             text += [
                 b"    %b\n    {\n" % render(name_token(patch.name)),
-                b"" if patch.name in fixed else self.patches[patch.name],
-                render_entries(entries, binary=True, indent=_INDENT),
+                b"" if patch.name in fixed else stored,
+                render_entries(entries, binary=binary, indent=_INDENT),
                 b"    }\n",
             ]
         return b"".join([*text, b"}\n"])

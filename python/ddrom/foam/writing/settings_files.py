@@ -11,11 +11,11 @@ import numpy as np
 
 from ddrom._arrays import Indices
 from ddrom._errors import CaseError
+from ddrom.foam.coefficients import FILE_KEYS, data_path
 from ddrom.foam.decomposed.assembly import Assembly
 from ddrom.foam.dictionary import read_dictionary
-from ddrom.foam.function1 import FILE_KEYS, data_path
 from ddrom.foam.polymesh import check_indices, named_dictionaries
-from ddrom.foam.rendering import header, name_token, render, render_entries
+from ddrom.foam.rendering import Binary, header, name_token, render, render_entries
 from ddrom.foam.tokens import Entries, Quoted, Value, is_word, items_of, values_of
 
 MAX_BYTES = 64 << 20
@@ -35,7 +35,7 @@ def _walk(top: Path) -> Iterator[Path]:
         yield from (Path(folder, name) for name in sorted(names) if name[0] != ".")
 
 
-class Carrier:
+class SettingsFiles:
     """Collects files, by their paths in the case, until its room is used up."""
 
     def __init__(self, root: Path) -> None:
@@ -58,7 +58,7 @@ class Carrier:
         return False
 
     def add_settings(self) -> None:
-        """The small files first. One that includes others is carried with them written in."""
+        """The small files first. One that includes others is kept with them written in."""
         tops = (self.root / "system", self.root / "constant")
         paths = [path for top in tops for path in islice(_walk(top), MAX_FILES + 1)]
         paths = [path for path in paths if path.is_file() and not _SURFACE.search(path.name)]
@@ -69,16 +69,24 @@ class Carrier:
                 with suppress(CaseError, ValueError):
                     entries = read_dictionary(path, self.root).entries
                     self.files[name] = header("dictionary", path.name) + render_entries(entries)
+        for name, text in self.files.items():
+            self.files[name] = os.fsencode(self._relocated(os.fsdecode(text)))
+
+    def _relocated(self, text: str) -> str:
+        """Absolute paths to the case's own settings follow these into the written case."""
+        for root in {self.root.absolute(), self.root.resolve()}:
+            text = re.sub(f"{re.escape(str(root))}/(?=system/|constant/)", "$FOAM_CASE/", text)
+        return text
 
     def with_tables(self, entries: Entries) -> Entries:
-        """A condition's entries, with each table that they name carried and named anew."""
+        """A condition's entries, with each table that they name kept and named anew."""
         return {key: self._with_table(key, value) for key, value in entries.items()}
 
     def _with_table(self, key: str, value: Value) -> Value:
         if isinstance(value, dict):
             return self.with_tables(value)
         if key not in FILE_KEYS or not is_word(value):
-            return value
+            return Quoted(self._relocated(value)) if isinstance(value, Quoted) else value
         path = data_path(value, self.root)
         name = os.path.relpath(path, self.root)
         if name not in self.files or re.search(r"[^\w./-]", name):
@@ -88,7 +96,7 @@ class Carrier:
                 return value
         return Quoted(f"$FOAM_CASE/{name}")
 
-    def add_zones(self, assembly: Assembly) -> None:
+    def add_zones(self, assembly: Assembly, binary: Binary | None) -> None:
         """Sources and rotating frames select their cells by these."""
         mesh = Path(assembly.layout.first_path(assembly.layout.mesh.faces), "polyMesh")
         if assembly.numbering is None:
@@ -98,7 +106,7 @@ class Carrier:
             return
         for kind in ("cell", "face"):
             with suppress(CaseError):  # Most meshes have no such file.
-                self.files[f"constant/polyMesh/{kind}Zones"] = _joined_zones(assembly, kind)
+                self.files[f"constant/polyMesh/{kind}Zones"] = _joined_zones(assembly, kind, binary)
 
 
 def _labels(entry: Value, bound: int, path: Path) -> Indices:
@@ -110,7 +118,7 @@ def _labels(entry: Value, bound: int, path: Path) -> Indices:
     return np.asarray(items).astype(np.int64).ravel()
 
 
-def _joined_zones(assembly: Assembly, kind: str) -> bytes:
+def _joined_zones(assembly: Assembly, kind: str, binary: Binary | None) -> bytes:
     assert assembly.numbering
     layout, key = assembly.layout, f"{kind}Labels"
     blocks = layout.blocks(layout.mesh.faces, f"polyMesh/{kind}Zones", assembly.parts)
@@ -135,5 +143,5 @@ def _joined_zones(assembly: Assembly, kind: str) -> bytes:
             name_token(name),
             zone if kind == "cell" else {**zone, "flipMap": flips[first, None] != 0},
         ]
-    body = render((len(members), zones), binary=True)
-    return header("regIOobject", f"{kind}Zones", binary=True) + body + b"\n"
+    body = render((len(members), zones), binary=binary)
+    return header("regIOobject", f"{kind}Zones", binary=binary) + body + b"\n"

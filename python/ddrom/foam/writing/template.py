@@ -1,11 +1,12 @@
 """All that writing a restartable case needs from the original, so that it can be deleted."""
 
+import hashlib
 import json
-import math
+import os
 import warnings
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,14 @@ from numpy.typing import NDArray
 
 from ddrom._errors import CaseError, ModelWarning
 from ddrom.foam.conditions import FIELD_CLASSES
-from ddrom.foam.dictionary import TRANSPORT_FILES, find_dictionary
-from ddrom.foam.rendering import render_entries
+from ddrom.foam.rendering import Binary
 from ddrom.foam.store import Store, TimeFolder
-from ddrom.foam.tokens import Entries, Units, is_number, is_word, values_of
 from ddrom.foam.writing.field_form import FieldForm
-from ddrom.foam.writing.settings_files import Carrier
+from ddrom.foam.writing.mesh_files import MeshForm
+from ddrom.foam.writing.settings_files import SettingsFiles
+
+#: Only a folder that holds this file is ever replaced.
+MARKER = ".written-by-ddrom"
 
 #: What solvers must read, beside whatever else the initial conditions hold.
 _STATE_FIELDS = frozenset(
@@ -28,57 +31,14 @@ _STATE_FIELDS = frozenset(
 )
 _GEOMETRY_FIELDS = frozenset({"C", "Cx", "Cy", "Cz", "V", "cellDist", "cellLevel", "pointLevel"})
 
-#: The entries of controlDict that depend on the times written.
-_TIME_KEYS = ("startFrom", "startTime", "stopAt", "endTime", "timeFormat", "timePrecision")
 
-
-@dataclass(frozen=True)
-class Control:
-    """controlDict without `_TIME_KEYS`, and the original values that bear on them."""
-
-    body: bytes
-    end_time: float
-    step: float
-    time_precision: int
-
-
-@dataclass(frozen=True)
-class Fluid:
-    """The dictionary that holds the viscosity, without `nu`."""
-
-    path: str
-    body: bytes
-    #: What stands before the number, as the case's version of OpenFOAM wants it.
-    prefix: str
-
-
-def _settings(root: Path, *names: str) -> tuple[str, Entries] | None:
-    with suppress(CaseError):
-        if (found := find_dictionary(root, *names)) is not None:
-            return found.file.relative_to(root).as_posix(), found.entries
-    return None
-
-
-def _control(root: Path) -> Control:
-    _, entries = _settings(root, "system/controlDict") or ("", {})
-    entries = entries or {"deltaT": 1, "writeControl": "timeStep", "writeInterval": 1}
-
-    def number(key: str, default: float) -> float:
-        value = entries.get(key, default)
-        return value if is_number(value) and math.isfinite(value) else default
-
-    body = render_entries({key: value for key, value in entries.items() if key not in _TIME_KEYS})
-    return Control(body, number("endTime", 0), number("deltaT", 1), int(number("timePrecision", 6)))
-
-
-def _fluid(root: Path) -> Fluid:
-    missing = TRANSPORT_FILES[1], {"transportModel": "Newtonian"}
-    path, entries = _settings(root, *TRANSPORT_FILES) or missing
-    written = values_of(entries.get("nu", ()))
-    prefix = "nu " if len(written) > 1 and is_word(written[0]) else ""
-    if any(isinstance(value, Units) for value in written):
-        prefix += "[0 2 -1 0 0 0 0] "
-    return Fluid(path, render_entries({k: v for k, v in entries.items() if k != "nu"}), prefix)
+def fingerprints(folder: Path) -> set[str]:
+    """Digests that tell a folder by its path, and after a move by its marker, and show neither."""
+    facts = [os.fsencode(folder)]
+    with suppress(OSError):
+        marker = (folder / MARKER).stat()
+        facts.append(b"%d %d" % (marker.st_ino, marker.st_mtime_ns))
+    return {hashlib.sha256(fact).hexdigest() for fact in facts}
 
 
 def _holding(store: Store, name: str, folder: TimeFolder) -> Iterator[TimeFolder]:
@@ -94,7 +54,9 @@ def _restart_names(store: Store, folder: TimeFolder) -> set[str]:
     return (present & _STATE_FIELDS) | (initial - _GEOMETRY_FIELDS)
 
 
-def _frozen(store: Store, name: str, folder: TimeFolder, carrier: Carrier) -> bytes | None:
+def _frozen(
+    store: Store, name: str, folder: TimeFolder, settings: SettingsFiles, mesh: MeshForm
+) -> bytes | None:
     """The field's file, for the serial mesh; None if it is no readable field on cells."""
     for source, _ in zip(_holding(store, name, folder), range(3), strict=False):
         with suppress(CaseError):  # The nearest may be half written.
@@ -104,8 +66,9 @@ def _frozen(store: Store, name: str, folder: TimeFolder, carrier: Carrier) -> by
             values = np.empty((1, store.topology.n_nodes, info.width))
             store.read(name, [source], values, info=info)
             valueless = {patch for patch, c in info.conditions.items() if c.rule != "value"}
-            form = FieldForm.of(info, carrier.with_tables)
-            return form.filled(name, store.topology, values[0], valueless=valueless)
+            form = FieldForm.of(info, settings.with_tables, mesh.binary)
+            topology = mesh.rejoined(store.topology)
+            return form.filled(name, topology, values[0], mesh.binary, valueless=valueless)
     return None
 
 
@@ -120,47 +83,55 @@ def _is_setting(path: str) -> bool:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CaseTemplate:
-    #: The original case's folder, which is never replaced.
-    source: str
+    #: The `fingerprints` of the folders that hold an original case and could else be replaced.
+    originals: frozenset[str]
     #: The contents of `system/` and `constant/`, by path.
     files: dict[str, bytes]
-    control: Control
-    fluid: Fluid
+    mesh: MeshForm
     forms: dict[str, FieldForm]
     #: The files of the fields that a restart needs and that are not predicted.
     frozen: dict[str, bytes]
 
     def __post_init__(self) -> None:
-        paths = [path for path in (*self.files, self.fluid.path) if not _is_setting(path)]
+        paths = [path for path in self.files if not _is_setting(path)]
         names = [name for name in (*self.forms, *self.frozen) if not _is_name(name)]
         if paths or names:
             raise ValueError(f"the path {(paths or names)[0]!r} would lead out of its folder")
         if any(form.class_name not in FIELD_CLASSES for form in self.forms.values()):
             raise ValueError("a field has a class that is not known")
+        if not set(self.mesh.binary) <= {32, 64}:
+            raise ValueError("the case template is damaged: numbers have 32 or 64 bits")
 
     @classmethod
     def capture(cls, store: Store, folder: TimeFolder, names: Collection[str]) -> "CaseTemplate":
         """From a store of one rank. `names` are the fields that will be given to `write_case`."""
         if store.ranks != 1:
             raise ValueError(f"a template needs a store of one rank, not of {store.ranks}")
-        carrier = Carrier(store.root)
-        carrier.add_settings()
-        carrier.add_zones(store.assembly)
+        settings, mesh = SettingsFiles(store.root), MeshForm.of(store.assembly)
+        settings.add_settings()
+        settings.add_zones(store.assembly, mesh.labels)
         forms = {}
         for name in names:
             info = store.describe(name, next(_holding(store, name, folder), folder))
-            forms[name] = FieldForm.of(info, carrier.with_tables)
+            forms[name] = FieldForm.of(info, settings.with_tables, mesh.binary)
         others = sorted(_restart_names(store, folder) - set(names))
-        frozen = {name: text for name in others if (text := _frozen(store, name, folder, carrier))}
-        if carrier.left_out:
+        frozen = {
+            name: text for name in others if (text := _frozen(store, name, folder, settings, mesh))
+        }
+        if settings.left_out:
             warnings.warn(
-                f"{len(carrier.left_out)} files, {carrier.left_out[0]} among them, are too large "
+                f"{len(settings.left_out)} files, {settings.left_out[0]} among them, are too large "
                 "or unreadable, and are left out of written cases; copy those that a restart needs",
                 ModelWarning,
                 stacklevel=2,
             )
-        root = store.root
-        return cls(str(root.resolve()), carrier.files, _control(root), _fluid(root), forms, frozen)
+        return cls(frozenset(), settings.files, mesh, forms, frozen).protecting([store.root])
+
+    def protecting(self, roots: Iterable[Path]) -> "CaseTemplate":
+        """A template that never replaces these cases either."""
+        holders = [folder for root in roots for folder in (root.resolve() / MARKER).parents]
+        found = (fingerprints(folder) for folder in holders if os.path.lexists(folder / MARKER))
+        return replace(self, originals=self.originals.union(*found))
 
     def to_arrays(self) -> dict[str, NDArray[np.uint8]]:
         """A JSON `index`, in which each run of bytes is its [start, stop] in `contents`."""
@@ -170,9 +141,25 @@ class CaseTemplate:
             contents.extend(text)
             return [len(contents) - len(text), len(contents)]
 
-        index = json.dumps(asdict(self), default=locate).encode()
+        index = {
+            "originals": sorted(self.originals),
+            "files": self.files,
+            "mesh": {
+                "label_bits": self.mesh.binary.label,
+                "scalar_bits": self.mesh.binary.scalar,
+                "labels_as_text": self.mesh.labels_as_text,
+                "compact_faces": self.mesh.compact_faces,
+                "unsplit_cyclics": self.mesh.unsplit,
+            },
+            "forms": {
+                name: {"class_name": f.class_name, "preamble": f.preamble, "patches": f.patches}
+                for name, f in self.forms.items()
+            },
+            "frozen": self.frozen,
+        }
+        text = json.dumps(index, default=locate).encode()
         return {
-            "index": np.frombuffer(index, np.uint8),
+            "index": np.frombuffer(text, np.uint8),
             "contents": np.frombuffer(contents, np.uint8),
         }
 
@@ -196,17 +183,21 @@ class CaseTemplate:
             contents = np.asarray(arrays["contents"]).tobytes()
             unread = len(contents)
             index = json.loads(np.asarray(arrays["index"]).tobytes())
-            control, fluid = index["control"], index["fluid"]
+            if "source" in index:  # Format 1 holds the case's path, and one form of mesh.
+                holders = (Path(index["source"]) / MARKER).parents
+                originals, mesh = set().union(*map(fingerprints, holders)), MeshForm()
+            else:
+                originals, stored = set(map(str, index["originals"])), index["mesh"]
+                mesh = MeshForm(
+                    Binary(int(stored["label_bits"]), int(stored["scalar_bits"])),
+                    bool(stored["labels_as_text"]),
+                    bool(stored["compact_faces"]),
+                    tuple(map(str, stored["unsplit_cyclics"])),
+                )
             return cls(
-                str(index["source"]),
+                frozenset(originals),
                 texts(index["files"]),
-                Control(
-                    text(control["body"]),
-                    float(control["end_time"]),
-                    float(control["step"]),
-                    int(control["time_precision"]),
-                ),
-                Fluid(str(fluid["path"]), text(fluid["body"]), str(fluid["prefix"])),
+                mesh,
                 {
                     name: FieldForm(
                         form["class_name"], text(form["preamble"]), texts(form["patches"])

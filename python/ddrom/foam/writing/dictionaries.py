@@ -1,0 +1,64 @@
+"""The edits that make a copy of the original's dictionaries those of a prediction."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from ddrom._arguments import warn
+from ddrom._errors import CaseError
+from ddrom.foam.dictionary import TRANSPORT_FILES, read_dictionary
+from ddrom.foam.tokens import Entries, Units, is_number, is_word, values_of
+
+#: Enough for any time, and few enough to hide the round-off of summed steps.
+_TIME_DIGITS = 12
+
+
+def time_name(time: float) -> str:
+    return f"{time + 0.0:.{_TIME_DIGITS}g}"
+
+
+def _entries(case: Path, name: str) -> Entries:
+    with suppress(CaseError):
+        return read_dictionary(case / name, case).entries
+    return {}
+
+
+def control_dict(case: Path, times: list[str]) -> Entries:
+    """Set to go on from the last time: to the original end, or else for as long again."""
+    entries = _entries(case, "system/controlDict")
+    entries = entries or {"deltaT": 1, "writeControl": "timeStep", "writeInterval": 1}
+
+    def number(key: str, default: float) -> float:
+        value = entries.get(key, default)
+        return value if is_number(value) and math.isfinite(value) else default
+
+    first, last, step = min(map(float, times)), max(map(float, times)), number("deltaT", 1)
+    end = number("endTime", 0)
+    needed = next(n for n in range(1, _TIME_DIGITS + 1) if f"{last:.{n}g}" == time_name(last))
+    return entries | {
+        "startFrom": "latestTime",
+        "startTime": last,
+        "stopAt": "endTime",
+        "endTime": time_name(end if end > last + step / 2 else last + max(last - first, step)),
+        "timeFormat": "general",
+        "timePrecision": max(int(number("timePrecision", 6)), needed),
+    }
+
+
+def with_viscosity(case: Path, nu: float) -> Iterator[tuple[str, Entries]]:
+    """Each file from which some fork's solver takes the viscosity."""
+    present = {name: entries for name in TRANSPORT_FILES if (entries := _entries(case, name))}
+    for name, entries in (present or {TRANSPORT_FILES[1]: {"transportModel": "Newtonian"}}).items():
+        model = entries.get("transportModel", entries.get("viscosityModel", "constant"))
+        if not is_word(model, "Newtonian", "constant"):
+            warn(
+                f"The written {name} keeps the viscosity model {model}, so the solver will not "
+                f"restart with this run's nu = {nu:g}; change the model's coefficients there."
+            )
+        # Old versions and foam-extend need the name and the dimensions before the number.
+        written = values_of(entries.get("nu", ()))
+        before: list[str] = ["nu"] if len(written) > 1 and is_word(written[0]) else []
+        if any(isinstance(value, Units) for value in written):
+            before.append(Units("0 2 -1 0 0 0 0"))
+        yield name, entries | {"nu": (*before, float(nu))}
