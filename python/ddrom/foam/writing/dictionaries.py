@@ -49,13 +49,15 @@ def control_dict(case: Path, times: list[str]) -> Entries:
 def with_viscosity(case: Path, nu: float) -> Iterator[tuple[str, Entries]]:
     """Each file from which some fork's solver takes the viscosity."""
     present = {name: entries for name in TRANSPORT_FILES if (entries := _entries(case, name))}
-    for name, entries in (present or {TRANSPORT_FILES[1]: {"transportModel": "Newtonian"}}).items():
+    stress = _entries(case, "constant/momentumTransport").get("laminar")
+    for entries in (*present.values(), stress if isinstance(stress, dict) else {}):
         model = entries.get("transportModel", entries.get("viscosityModel", "constant"))
         if not is_word(model, "Newtonian", "constant"):
             warn(
-                f"The written {name} keeps the viscosity model {model}, so the solver will not "
-                f"restart with this run's nu = {nu:g}; change the model's coefficients there."
+                f"The written case keeps the viscosity model {model}, so its solver may not have "
+                f"this run's nu = {nu:g}; set that model's coefficients before a restart."
             )
+    for name, entries in (present or {TRANSPORT_FILES[1]: {"transportModel": "Newtonian"}}).items():
         # Old versions and foam-extend need the name and the dimensions before the number.
         written = values_of(entries.get("nu", ()))
         before: list[str] = ["nu"] if len(written) > 1 and is_word(written[0]) else []

@@ -30,8 +30,8 @@ def _check_target(path: Path, template: CaseTemplate, overwrite: bool) -> None:
         raise FolderExistsError(f"{path} exists and holds the original case; choose another name")
     if not path.is_dir() or not ((path / MARKER).is_file() or not any(path.iterdir())):
         raise FolderExistsError(
-            f"{path} exists and is not a case that ddrom wrote, so it is never replaced; choose "
-            "another name, or remove it"
+            f"{path} exists and is not a case that ddrom wrote, so it is never replaced: it may be "
+            "an original case. Choose another name, or remove it"
         )
     if not overwrite:
         raise FolderExistsError(
