@@ -18,6 +18,7 @@ LAYERS = [
     "terms",
     "model",
     "storage",
+    "twin",
     "report",
     "study",
     "api",

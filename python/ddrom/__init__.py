@@ -20,6 +20,8 @@ __all__ = [
     "ModelFileError",
     "ModelWarning",
     "Reduction",
+    "Sensor",
+    "System",
     "Term",
     "Training",
     "Trajectory",
@@ -36,6 +38,8 @@ _HOMES = {
     "Field": "fv.field",
     "Model": "api.model",
     "Reduction": "api.reduction",
+    "Sensor": "twin.sensors",
+    "System": "twin.system",
     "Term": "closures.custom",
     "Training": "closures.custom",
     "Trajectory": "model.trajectory",
@@ -55,6 +59,8 @@ if _TYPE_CHECKING:
     from ddrom.closures.custom import Term, Training
     from ddrom.fv.field import Field
     from ddrom.model.trajectory import Trajectory
+    from ddrom.twin.sensors import Sensor
+    from ddrom.twin.system import System
 else:
 
     def __getattr__(name: str) -> object:

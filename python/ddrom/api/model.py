@@ -9,14 +9,17 @@ from ddrom import _arguments
 from ddrom._frozen import FrozenDict
 from ddrom._machine import serial_blas
 from ddrom.case.case import Case, window_of
-from ddrom.model.conditions import resolve
+from ddrom.model.conditions import Conditions, resolve
+from ddrom.model.continuation import continued
 from ddrom.model.fitted import FittedModel
 from ddrom.model.given import GivenValues
 from ddrom.model.parameters import trained_ranges
 from ddrom.model.solving import solve
 from ddrom.model.summary import Summary
-from ddrom.model.trajectory import Trajectory
+from ddrom.model.trajectory import Trajectory, solution_of
 from ddrom.storage import files
+from ddrom.twin.sensors import Sensor, as_sensors
+from ddrom.twin.system import Ports, System
 
 if TYPE_CHECKING:
     from ddrom.report.assessment import Report
@@ -69,7 +72,7 @@ class Model:
         dt: float | None = None,
         nu: float | None = None,
         inflow: Mapping[str, object] | None = None,
-        initial: Case | None = None,
+        initial: Case | Trajectory | None = None,
         parameters: Mapping[str, object] | None = None,
     ) -> Trajectory:
         """Run from the first snapshot of the nearest training case, or from that of `initial`.
@@ -85,8 +88,8 @@ class Model:
         inflow : mapping, optional
             By patch, a factor on its training profile: a number, a function of time, a table of
             (time, factor) or the path of a CSV file.
-        initial : Case, optional
-            On the model's mesh.
+        initial : Case or Trajectory, optional
+            A case on the model's mesh, or a run to go on from, with the values that it ended with.
         parameters : mapping, optional
             By name in `Model.parameters`, a number; for a patch also a function or a table.
 
@@ -101,13 +104,55 @@ class Model:
         300.0
         """
         fitted = self._fitted
-        conditions = resolve(
-            fitted,
-            None if end is None else _arguments.finite("end", end),
-            GivenValues(fitted.reduced, nu, inflow, parameters),
-            None if initial is None else window_of(initial, "initial"),
+        given = GivenValues(fitted.reduced, nu, inflow, parameters)
+        return Trajectory(fitted, solve(fitted, self._conditions(end, given, initial), dt))
+
+    def _conditions(
+        self, end: float | None, given: GivenValues, initial: Case | Trajectory | None
+    ) -> Conditions:
+        fitted, end = self._fitted, None if end is None else _arguments.finite("end", end)
+        if isinstance(initial, Trajectory):
+            return continued(fitted, end, given, solution_of(initial, fitted))
+        return resolve(
+            fitted, end, given, None if initial is None else window_of(initial, "initial")
         )
-        return Trajectory(fitted, solve(fitted, conditions, dt))
+
+    def _ports(
+        self,
+        sensors: Sequence[Sensor],
+        parameters: Mapping[str, object] | None,
+        initial: Case | Trajectory | None,
+    ) -> Ports:
+        given = GivenValues(self._fitted.reduced, parameters=parameters)
+        return Ports.of(self._fitted, self._conditions(None, given, initial), as_sensors(sensors))
+
+    @serial_blas()
+    def system(
+        self,
+        sensors: Sequence[Sensor] = (),
+        *,
+        parameters: Mapping[str, object] | None = None,
+        initial: Case | Trajectory | None = None,
+    ) -> System:
+        """The model as an explicit ODE with named inputs and outputs.
+
+        Parameters
+        ----------
+        sensors : list of Sensor
+            Their values become the last outputs, `sensor0` and so on.
+        parameters, initial : optional
+            As for `solve`. They set `x0` and `u0`.
+
+        Returns
+        -------
+        System
+
+        Examples
+        --------
+        >>> ddrom.load("ddrom-demo/model.h5").system().inputs
+        ['inlet.U', 'nu', 'outlet.p', 'inlet.U_rate']
+        """
+        return System(self._ports(sensors, parameters, initial))
 
     def report(
         self,

@@ -78,7 +78,7 @@ def _warn_of_held_values(reduced: Reduced, run: Run, given: Collection[str], end
         )
 
 
-def _replaced(
+def replaced_conditions(
     reduced: Reduced, run: Run, changed: Collection[str], levels: dict[str, Signal]
 ) -> frozenset[tuple[str, str]]:
     """A written case has the dictionaries of the first training case."""
@@ -158,5 +158,5 @@ def resolve(
         for name, power in SPEED_POWERS.items():
             state[unknowns[name]] *= _speed_ratio(training, run, first) ** power
     levels = replayed(run, run.levels) | new_levels
-    replaced = _replaced(reduced, run, {*changed, *new_levels}, levels)
+    replaced = replaced_conditions(reduced, run, {*changed, *new_levels}, levels)
     return Conditions(start, end, state, inputs, levels, nearest, replaced)

@@ -67,14 +67,19 @@ def warn_outside_range(reduced: Reduced, conditions: Conditions) -> None:
             _warn_of(parameter, reduced, conditions)
 
 
+def closure_range(training: TrainingSet) -> tuple[Floats, Floats, Floats]:
+    """For each of the `coordinates`: the least and the most in training, and the reach beyond."""
+    seen = np.vstack([coordinates(training, run.history) for run in training.runs])
+    return seen.min(axis=0), seen.max(axis=0), _REACH + _REACH_PER_RANGE * np.ptp(seen, axis=0)
+
+
 def closure_weight(training: TrainingSet, conditions: Conditions) -> float:
     """One inside the training range, falling smoothly to zero outside it."""
-    seen = np.vstack([coordinates(training, run.history) for run in training.runs])
-    low, high = seen.min(axis=0), seen.max(axis=0)
+    low, high, reach = closure_range(training)
     inputs = conditions.inputs.at(np.linspace(conditions.start, conditions.end, 1001))
     here = coordinates(training, inputs)
     outside = np.maximum(np.maximum(low - here, here - high), 0).mean(axis=0)
-    return float(np.exp(-np.sum(np.square(outside / (_REACH + _REACH_PER_RANGE * (high - low))))))
+    return float(np.exp(-np.sum(np.square(outside / reach))))
 
 
 def warn_of_excursions(training: TrainingSet, times: Floats, a: Floats) -> None:

@@ -81,15 +81,21 @@ def with_values(
     inputs: Mapping[str, Signal],
     levels: Mapping[str, Signal],
     values: Mapping[str, Signal],
-    start: float,
+    start: float | None,
 ) -> tuple[dict[str, Signal], dict[str, Signal]]:
-    """The inputs and the levels that change when some parameters take these `values`."""
+    """The inputs and the levels that change when some parameters take these `values`.
+
+    Without a `start`, a level that is set once for a run stays what it is.
+    """
     parameters = parameters_of(reduced)
     new_inputs: dict[str, Signal] = {}
     new_levels: dict[str, Signal] = {}
     for each in (parameters[name] for name in values if parameters[name].is_level):
         value = values[each.name]
-        new_levels[each.field] = sampled(value, np.array([start]))[0] if each.relative else value
+        if not each.relative:
+            new_levels[each.field] = value
+        elif start is not None:
+            new_levels[each.field] = sampled(value, np.array([start]))[0]
 
     def affine(scale: float) -> Callable[..., Floats]:
         return lambda value, level, own=0.0: own + (value - level) / scale

@@ -22,8 +22,9 @@ _MOST_STORED_NUMBERS = 5e8
 @dataclass(frozen=True)
 class Solution:
     grid: Grid
-    #: x, and each scalar's level, at the grid's times.
+    #: x, each input as it was prescribed, and each scalar's level, at the grid's times.
     states: Floats
+    inputs: dict[str, Floats]
     levels: dict[str, Floats]
     #: As in `Conditions`.
     nearest: Run
@@ -74,5 +75,9 @@ def solve(model: FittedModel, conditions: Conditions, dt: float | None = None) -
             "to the training data"
         )
     coverage.warn_of_excursions(training, grid.times, states[:, unknowns.a])
-    levels = {name: sampled(level, grid.times) for name, level in conditions.levels.items()}
-    return Solution(grid, frozen(states), levels, conditions.nearest.run, conditions.replaced)
+    inputs, levels = (
+        {name: sampled(signal, grid.times) for name, signal in signals.items()}
+        for signals in (conditions.inputs.signals, conditions.levels)
+    )
+    run = conditions.nearest.run
+    return Solution(grid, frozen(states), inputs, levels, run, conditions.replaced)

@@ -1,13 +1,15 @@
 """A solved run."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ddrom import _arguments, _progress
 from ddrom._arrays import Floats, frozen
+from ddrom._frozen import FrozenDict
 from ddrom._machine import serial_blas
 from ddrom.case.case import Case, window_of
 from ddrom.case.window import NoSuchTime, describe_span, time_tolerance
@@ -17,6 +19,7 @@ from ddrom.model.comparison import Errors, compare
 from ddrom.model.fitted import FittedModel
 from ddrom.model.forces import Forces
 from ddrom.model.initial import snapshots_of
+from ddrom.model.parameters import parameters_of
 from ddrom.model.probes import as_points, locate
 from ddrom.model.solving import Solution
 from ddrom.system.forms import PRESSURE_FORCE, VISCOUS_FORCE, functions_of, modes_of
@@ -53,6 +56,14 @@ class Trajectory:
     def b(self) -> Floats:
         """Shape (times, pressure modes): the pressure's coefficients."""
         return frozen(self._solution.states[:, self._model.system.unknowns.b])
+
+    @property
+    def parameters(self) -> Mapping[str, Floats]:
+        """By name in `Model.parameters`: its value, given or estimated, at each of `times`."""
+        solution = self._solution
+        run = replace(solution.nearest, inputs=solution.inputs, levels=solution.levels)
+        known = parameters_of(self._model.reduced).items()
+        return FrozenDict({name: frozen(parameter.history(run)) for name, parameter in known})
 
     def _parts(
         self, name: str, states: Floats, levels: dict[str, Floats]
@@ -267,3 +278,14 @@ class Trajectory:
             f"<Trajectory: {describe_span(self.times)}, time step {self._solution.grid.step:.3g}, "
             f"{self.a.shape[1]} + {self.b.shape[1]} coefficients, nu {self._nu:g}>"
         )
+
+
+def solution_of(run: Trajectory, model: FittedModel) -> Solution:
+    """For `model` to go on from. It may be another copy of the one that made the run."""
+    own, solution = run._model, run._solution
+    if own is not model and not (
+        own.summary == model.summary and np.array_equal(own.runs[0].a, model.runs[0].a)
+    ):
+        raise ValueError("initial is a run of another model; write it, and give that as a Case")
+    twins = zip(own.runs, model.runs, strict=True)
+    return replace(solution, nearest=next(b for a, b in twins if a is solution.nearest))

@@ -1,0 +1,1 @@
+"""A model beside a rig, following its sensors, or inside another tool."""

@@ -1,0 +1,58 @@
+"""The closure's weight as a function of the present inputs, in arrays that C can hold too."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddrom._arrays import Floats
+from ddrom.model.coverage import closure_range
+from ddrom.system.training import TrainingSet
+
+_LEAST_SPEED, _TINY = 1e-9, 1e-300
+
+
+@dataclass(frozen=True)
+class Fading:
+    """The `coordinates` of z are rows @ z / speed^powers + offsets; the first as a logarithm."""
+
+    rows: Floats
+    #: From z to the reference velocity, or to one.
+    speed: Floats
+    powers: Floats
+    offsets: Floats
+    low: Floats
+    high: Floats
+    reach: Floats
+
+    @staticmethod
+    def of(training: TrainingSet, driven: Floats) -> "Fading":
+        """`driven` takes z to the model's own inputs, and to one."""
+        rows = dict(zip((source.name for source in training.inputs), driven, strict=False))
+        others = [i for i in training.inputs if i.name != "nu" and i.field not in training.passive]
+        scaled = [rows[i.name] / (np.abs(training.history(i.name)).max() or 1.0) for i in others]
+        reference = training.reference_velocity
+        usual = training.history(reference).mean() if reference else 1.0
+        return Fading(
+            np.array([rows["nu"], *scaled]),
+            rows[reference] if reference else driven[-1],
+            np.array([1.0, *(i.speed_power for i in others)]),
+            np.array([training.eddy_viscosity / usual, *np.zeros(len(others))]),
+            *closure_range(training),
+        )
+
+    def at(self, z: Floats) -> tuple[float, Floats | None]:
+        """The weight and its gradient, which is `None` within the training range."""
+        speed = max(float(self.speed @ z), _LEAST_SPEED)
+        factors = speed**-self.powers
+        terms = self.rows @ z * factors
+        here = terms + self.offsets
+        viscosity = max(here[0], _TINY)
+        here[0] = math.log(viscosity)
+        outside = (here - np.minimum(np.maximum(here, self.low), self.high)) / self.reach
+        if (weight := math.exp(-outside @ outside)) == 1:
+            return 1.0, None
+        slopes = -2 * weight * outside / self.reach
+        slopes[0] /= viscosity
+        by_speed = (slopes * self.powers) @ terms / speed
+        return weight, (slopes * factors) @ self.rows - by_speed * self.speed

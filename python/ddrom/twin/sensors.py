@@ -1,0 +1,89 @@
+"""What a sensor reads, and where."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddrom import _arguments
+from ddrom._arrays import Floats
+from ddrom.model.fitted import FittedModel
+from ddrom.model.probes import locate
+from ddrom.system.forms import Space, functions_of
+from ddrom.twin.plant import Bilinear
+
+
+def _coordinates(point: Sequence[float] | Floats) -> str:
+    return f"({', '.join(f'{x:g}' for x in point)})"
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """One number that is measured: a field's value in the cell that holds a point.
+
+    Parameters
+    ----------
+    field : str
+        "U", "p" or a transported scalar. The pressure is per unit density, as the case's is.
+    point : three numbers
+    component : 0, 1 or 2
+        Of the velocity.
+    noise : float, optional
+        The standard deviation of a reading. The default is to learn it from the readings.
+
+    Examples
+    --------
+    >>> print(ddrom.Sensor("U", (3, 0.5, 0), component=1, noise=0.02))
+    U_y at (3, 0.5, 0)
+    """
+
+    field: str
+    point: Sequence[float]
+    component: int | None = None
+    noise: float | None = None
+
+    def __post_init__(self) -> None:
+        if np.ndim(self.point) != 1 or len(self.point) != 3:
+            raise ValueError(f"point is {self.point!r}; give three coordinates")
+        point = tuple(_arguments.finite("a coordinate of point", x) for x in self.point)
+        object.__setattr__(self, "point", point)
+        if self.field == "U":
+            _arguments.count("the component of a sensor of U", self.component, 2, least=0)
+        elif self.component is not None:
+            raise ValueError(f"component is {self.component!r}, but {self.field!r} has none")
+        if self.noise is not None and _arguments.finite("noise", self.noise) < 0:
+            raise ValueError(f"noise is {self.noise!r}; it must be zero or more")
+
+    def __str__(self) -> str:
+        axis = "" if self.component is None else f"_{'xyz'[self.component]}"
+        return f"{self.field}{axis} at {_coordinates(self.point)}"
+
+
+def as_sensors(sensors: object) -> tuple[Sensor, ...]:
+    listed = [sensors] if isinstance(sensors, Sensor) else sensors
+    if not isinstance(listed, Sequence) or not all(isinstance(each, Sensor) for each in listed):
+        raise ValueError(f"sensors is {sensors!r}; give a list of ddrom.Sensor")
+    return tuple(listed)
+
+
+def whole_space(model: FittedModel, field: str) -> Space:
+    """All that a field is a sum of."""
+    has_level = model.reduced.bases[field].reference is not None
+    return (*functions_of(field), *[f"{field}:reference"] * has_level)
+
+
+def sampling(model: FittedModel, sensor: Sensor) -> Bilinear:
+    """The value at a sensor of each function of its field, the modes first."""
+    mesh, reduced = model.domain.mesh, model.reduced
+    space = whole_space(model, _arguments.choice("a sensor's field", sensor.field, reduced.fields))
+    try:
+        (cell,) = locate(mesh, np.array([sensor.point]))
+    except ValueError:
+        gaps = np.linalg.norm(mesh.centres - sensor.point, axis=1)
+        _, nearest = min(mesh.ranks.each((gaps.min(), mesh.centres[gaps.argmin()].tolist())))
+        raise ValueError(
+            f"the sensor of {sensor} is outside the mesh; the nearest point inside is "
+            f"{_coordinates(nearest)}"
+        ) from None
+    values = np.concatenate([x[:, cell or 0, sensor.component or 0] for x in reduced.stacks(space)])
+    return Bilinear(mesh.ranks.sum(values[None] * (cell is not None)), space)
