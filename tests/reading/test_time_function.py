@@ -1,3 +1,4 @@
+import gzip
 import json
 
 import numpy as np
@@ -21,7 +22,8 @@ def write_tables(root):
     (root / "constant/t").write_text("// time, value\n2((0 0) (2 1))")
     (root / "constant/wide").write_text("((9 0 0) (9 1 2000))")
     (root / "constant/late").write_text("((1 0) (2 1))")
-    (root / "constant/t.csv").write_text("x;value;time\r\n9;0;0\r\n9;1;2\r\n")
+    text = b"x;value;time\r\n9;0;0\r\n9;1;2\r\n\r\n9;7;3\r\n"
+    (root / "constant/t.csv.gz").write_bytes(gzip.compress(text))
 
 
 def function_of(root, text, kind="uniformFixedValue", read=time_function):

@@ -106,7 +106,7 @@ def _read(window: Window) -> Description:
     notes += _omissions(window, model, eddy)
     if window.folders and len(boundary) == 2:
         with collecting(unreadable):
-            notes += boundary_warnings(window)
+            notes += boundary_warnings(window, ["U", "p", *(each.name for each in scalars)])
     complete = (n for n in _TURBULENCE_FIELDS if len(window.folders_with(n)) == len(window.folders))
     return Description(
         solver,

@@ -11,7 +11,7 @@ from ddrom._arrays import Floats
 from ddrom._errors import CaseError
 from ddrom.foam.coefficients import Coefficients, NotUnderstoodError, numbers_of, rows_of
 from ddrom.foam.function_tree import TimeFunction, constant, elementary, line
-from ddrom.foam.parser import open_file
+from ddrom.foam.parser import open_file, read_bytes
 from ddrom.foam.tokens import Value, first_unevaluated, is_off, is_word, values_of
 
 _SCHEMES = {"linear": "table", "step": "steps", "spline": "spline"}
@@ -36,7 +36,7 @@ def _csv_rows(path: Path, c: Coefficients) -> Floats:
     else:
         columns = np.r_[c.number("refColumn"), rows_of(c["componentColumns"]).ravel()]
     separator, merge = c.get("separator", ",")[0], not is_off(c.get("mergeSeparators", "no"))
-    lines = path.read_bytes().decode("utf-8-sig", "replace").split("\n")
+    lines = read_bytes(path).decode("utf-8-sig", "replace").split("\n")
     rows = [
         [cell for cell in text.split(separator) if cell or not merge]
         for text in lines[int(c.number("nHeaderLine")) :]

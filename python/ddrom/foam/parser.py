@@ -92,6 +92,14 @@ def open_file(path: Path, root: Path) -> Any:
     return _core.foam.File(Host(root), os.fsencode(path))
 
 
+def read_bytes(path: Path, size: int | None = None) -> bytes:
+    """The first `size` bytes of the file at `path` or `path.gz`."""
+    if not path.exists():
+        return Host.inflate(Path(f"{path}.gz").read_bytes(), str(path))[:size]
+    with path.open("rb") as file:
+        return file.read(size)
+
+
 def exists(path: Path | str) -> bool:
     """Whether the file is there, plain or gzipped."""
     return os.access(path, os.F_OK) or os.access(f"{path}.gz", os.F_OK)

@@ -74,16 +74,22 @@ def _rows(lines: list[str], delimiter: str) -> list[_Row]:
     return rows
 
 
+def _count_data(row: _Row) -> int:
+    return sum(bool(_DATUM.fullmatch(cell)) for cell in row.cells)
+
+
 def _split(lines: list[str]) -> tuple[str, list[_Row]]:
     """By the least common delimiter with which most of the rows of data hold two numbers."""
 
     def score(rows: list[_Row]) -> int:
-        return sum(sum(bool(_DATUM.fullmatch(cell)) for cell in row.cells) > 1 for row in rows)
+        return sum(_count_data(row) > 1 for row in rows)
 
     # In `0,5 1,2` the commas are decimal marks.
     spaced = any(re.fullmatch(r"(\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?\b){2,}\s*", s) for s in lines)
     ways = [(mark, _rows(lines, mark)) for mark in (";\t| ," if spaced else ";\t|, ")]
     scores = [score(rows) for _, rows in ways]
+    if not any(scores):  # Then the fault is told of the right cells.
+        return max(ways, key=lambda way: sum(len(row.cells) > 1 for row in way[1]))
     return next(way for way, n in zip(ways, scores, strict=True) if 2 * n >= max(scores))
 
 
@@ -132,6 +138,8 @@ class Spreadsheet:
         marked = {m: found for m in ".," if (found := [c for c in cells if m in c[1]])}
         advice = "save the table with one decimal mark and no thousands separators"
         if len(marked) == 2:
+            if self.delimiter == ",":  # Commas within quotes then mark thousands, or are refused.
+                return "."
             (line, cell), (other_line, other) = (found[0] for found in marked.values())
             raise ValueError(
                 f"{self.path}, lines {line} and {other_line}: {cell!r} and {other!r} mix points "
@@ -150,7 +158,9 @@ class Spreadsheet:
     def numbers(self, columns: Sequence[int]) -> Floats:
         """Of shape (rows, columns), with times in seconds and percentages as fractions."""
         mark = self._decimal_mark(columns)
-        groups = re.compile(rf"[+-]?[1-9]\d?\d?((?!\{mark})[., ']\d{{3}})+(?=\{mark}|%|$)")
+        groups = re.compile(
+            rf"[+-]?[1-9]\d?\d?((?!\{mark})[., ']\d{{3}})+(?=\{mark}|%|$| ?[a-z]+$)"
+        )
         to_points = str.maketrans(f".{mark}", f"{mark}.")
         values = np.empty((len(self.rows), len(columns)))
         for index, column in enumerate(columns):
@@ -160,7 +170,9 @@ class Spreadsheet:
                 raise ValueError(f"{self.path}: the unit of time {unit!r} is not known; use s")
             for row, (line, cell) in enumerate(self._cells(column)):
                 whole = match[0] if (match := groups.match(cell)) else ""
-                plain = re.sub("[., ']", "", whole) + cell[len(whole) :].rstrip(" %")
+                plain = re.sub("[., ']", "", whole) + cell[len(whole) :].removesuffix(unit).rstrip(
+                    " %"
+                )
                 if not _NUMBER.fullmatch(plain := plain.translate(to_points)):
                     raise ValueError(f"{self.path}, line {line}: {cell!r} is not a plain number")
                 values[row, index] = float(plain) * size / (100 if "%" in (unit, cell[-1]) else 1)
@@ -169,7 +181,7 @@ class Spreadsheet:
 
 def _head(rows: list[_Row], remarks: list[_Row]) -> tuple[list[str], int]:
     """The headings, and the index of the first row of data."""
-    counts = [sum(bool(_DATUM.fullmatch(cell)) for cell in row.cells) for row in rows]
+    counts = list(map(_count_data, rows))
     if not any(counts):
         return [], len(rows)
     first = next((i for i, count in enumerate(counts) if count > 1), len(rows) - 1)
@@ -182,7 +194,7 @@ def _head(rows: list[_Row], remarks: list[_Row]) -> tuple[list[str], int]:
             if counts[start] or not units[times[0]] or units[times[0]].lower() not in _SECONDS:
                 return headings, start
             pairs = zip(headings, units, strict=False)
-            return [f"{name} [{unit}]" if unit else name for name, unit in pairs], start + 1
+            return [f"{_name_and_unit(h)[0]} [{u}]" if u else h for h, u in pairs], start + 1
     start = next((i for i in range(first, 0, -1) if not counts[i - 1]), 0)
     above = [row.cells for row in remarks if row.line < rows[start].line][-1:]
     above = [cells for cells in above if _times_among(cells)] + [row.cells for row in rows[:start]]

@@ -32,9 +32,9 @@ def _from_file(path: Path) -> Floats:
     if len(columns) != 2 or len(named) > 1:
         listed = f" ({', '.join(map(repr, sheet.headings))})" if any(names) else ""
         raise ValueError(
-            f"{path}, line {sheet.rows[0].line}: {len(columns)} columns of numbers{listed} where "
-            "a time and a factor belong; head two columns with time and factor, and with decimal "
-            "commas, separate the columns by semicolons"
+            f"{path}, line {sheet.rows[0].line}: a time and a factor belong here, but the "
+            f"columns of numbers count {len(columns)}{listed}; head two columns with time and "
+            "factor, and with decimal commas, separate the columns by semicolons"
         )
     return sheet.numbers(columns)
 

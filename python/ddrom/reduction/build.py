@@ -148,6 +148,8 @@ def reduce_snapshots(
     recorder = InputRecorder(snapshots, [field.name for field in fields])
     notes = [note for field in fields for note in field.schemes.notes]
     notes += [note for each in descriptions for note in each.warnings]
+    for root in (window.root for window in windows):  # A model file tells no path of the machine.
+        notes = [note.replace(f"{root.absolute()}/", f"{root.name}/") for note in notes]
 
     pods, bases, recorded = {}, {}, []
     for name in (field.name for field in fields):

@@ -7,7 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from ddrom.foam.decomposed.assembly import Assembly
-from ddrom.foam.parser import Host
+from ddrom.foam.parser import read_bytes
 from ddrom.foam.polymesh import half_names, is_unsplit
 from ddrom.foam.rendering import Binary, header, name_token, render_entries, render_list
 from ddrom.foam.tokens import Entries
@@ -16,16 +16,9 @@ from ddrom.foam.topology import Patch, Topology
 _HEAD_BYTES = 1 << 13
 
 
-def _contents(path: Path, size: int = -1) -> bytes:
-    if not path.exists():
-        return Host.inflate(path.with_name(f"{path.name}.gz").read_bytes(), str(path))
-    with path.open("rb") as file:
-        return file.read(size)
-
-
 def _bits(path: Path, kind: bytes, width: int) -> int | None:
     """The size of the numbers in a file that is one list; None if it does not show."""
-    head = _contents(path, _HEAD_BYTES)[:_HEAD_BYTES]
+    head = read_bytes(path, _HEAD_BYTES)
     if arch := re.search(rb"arch\s[^\n]*%b=(32|64)" % kind, head):
         return int(arch[1])
     # A collated file has the list's own header after that of the whole.
@@ -34,7 +27,7 @@ def _bits(path: Path, kind: bytes, width: int) -> int | None:
     if not opening or formats[-1][1] != b"binary":
         return None
     end_if_32 = opening.end() + 4 * width * int(opening[1])
-    return 32 if re.compile(rb"\)\s*(//|\)|\Z)").match(_contents(path), end_if_32) else 64
+    return 32 if re.compile(rb"\)\s*(//|\)|\Z)").match(read_bytes(path), end_if_32) else 64
 
 
 def _face_list(mesh: Topology, binary: Binary | None) -> bytes:
@@ -71,7 +64,7 @@ class MeshForm:
         folder = Path(layout.first_path(layout.mesh.faces), "polyMesh")
         label = _bits(folder / "owner", b"label", 1)
         scalar = _bits(Path(layout.first_path(layout.mesh.points), "polyMesh/points"), b"scalar", 3)
-        compact = b"faceCompactList" in _contents(folder / "faces", _HEAD_BYTES)[:_HEAD_BYTES]
+        compact = b"faceCompactList" in read_bytes(folder / "faces", _HEAD_BYTES)
         unsplit = tuple(patch.name for patch in outline.physical if is_unsplit(patch))
         return MeshForm(Binary(label or 32, scalar or 64), not label, compact, unsplit)
 
