@@ -155,6 +155,7 @@ def test_the_laplacian_is_that_of_the_solvers_own_term(case):
         ({"constant/fvModels": "push { type semiImplicitSource; active no; }"}, "push"),
         (ORG | {"constant/MRFProperties": "rotor { active no; }"}, "rotor"),
         (ORG | {"constant/fvOptions": "push { type a; active no; }"}, "push"),
+        ({"constant/momentumTransport": "simulationType laminar;"}, "turbulenceProperties"),
         ({"constant/MRFZones": "1 ( rotor { omega 1; } )"}, "MRFZones"),
     ],
 )

@@ -1,4 +1,5 @@
 import re
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -105,6 +106,8 @@ def test_meshes_are_told_apart_at_any_distance_from_the_origin(shift, move, same
             {"turbulenceProperties": "RAS { model kEpsilon; kEpsilonCoeffs { Cmu 0.1; } }"},
             "kEpsilon, Cmu 0.1",
         ),
+        ({}, {"turbulenceProperties": "RAS { model kEpsilon; turbulence on; }"}, None),
+        ({}, {"turbulenceProperties": "RAS { model kEpsilon; turbulence off; }"}, "turbulence off"),
         ({}, {"transportProperties": "transportModel Casson; m 0.1;"}, "Casson"),
         ({}, {"fvOptions": "push { type meanVelocityForce; }"}, "push.*absent"),
         ({}, {"g": "value (0 -1 0);"}, "gravity"),
@@ -140,3 +143,22 @@ def test_dimensions_may_be_spelled_otherwise_in_one_snapshot(tmp_path):
     path = tmp_path / "0.6/U"
     path.write_bytes(re.sub(rb"\[.*?\]", b"[m/s]", path.read_bytes(), count=1))
     assert np.array_equal(ddrom.reduce(ddrom.Case(tmp_path)).eigenvalues["U"], expected)
+
+
+def test_cases_whose_dimensions_differ_are_refused(tmp_path):
+    windows = pair(tmp_path, shapes.box(3, 3))
+    for path in windows[1].root.glob("*/p"):
+        path.write_bytes(path.read_bytes().replace(b"[0 2 -2", b"[0 0 0"))
+    with pytest.raises(ddrom.CaseError, match="give p different dimensions"):
+        admit(windows)
+
+
+def test_a_source_on_temperature_changes_no_prediction(tmp_path):
+    root = flows.rich(tmp_path, shapes.box(4, 4), count=12)
+    with warnings.catch_warnings(action="ignore"):
+        plain = ddrom.reduce(ddrom.Case(root)).model(3).solve().field("U", 2.4).cells
+        write(
+            root, "constant/fvOptions", "heater { type semiImplicitSource; sources { T (1 0); } }"
+        )
+        heated = ddrom.reduce(ddrom.Case(root)).model(3).solve().field("U", 2.4).cells
+    assert np.array_equal(plain, heated)

@@ -33,6 +33,8 @@ def _refuse_mismatch(first: Window, other: Window) -> None:
                     f"{pair} have different boundary types: {field} on patch {patch!r} is "
                     f"{one.type} in one and {two.type} in the other"
                 )
+        if len({w.describe(field, w.folders[0]).dimensions for w in (first, other)} - {None}) > 1:
+            raise CaseError(f"{pair} give {field} different dimensions")
     if mine.eddy_field != theirs.eddy_field:
         name = mine.eddy_field or theirs.eddy_field
         raise CaseError(f"of {pair}, only one has an eddy viscosity {name}")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ddrom._errors import CaseError
 from ddrom.case.settings import Settings
 from ddrom.foam.dictionary import TRANSPORT_FILES, Dictionary
-from ddrom.foam.tokens import Units, components, is_number, is_word, values_of
+from ddrom.foam.tokens import Units, components, is_number, is_off, is_word, values_of
 from ddrom.foam.units import KINEMATIC_VISCOSITY, parse_unit
 
 TURBULENCE_FILES = ("constant/momentumTransport", "constant/turbulenceProperties")
@@ -26,11 +26,15 @@ class Model(NamedTuple):
     coefficients: Dictionary
 
     def __str__(self) -> str:
-        """The name and the numbers, which is what two cases must share."""
-        entries = self.coefficients.entries.items()
-        last = {key: values_of(value)[-1] for key, value in entries if value != ()}
-        numbers = (f"{key} {last[key]:.6g}" for key in sorted(last) if is_number(last[key]))
-        return ", ".join([self.name or self.kind, *numbers])
+        """Its name and plain settings, which two cases must share, without any fork's spelling."""
+        parts = [self.name or self.kind]
+        for key, entry in sorted(self.coefficients.entries.items()):
+            value = (None, *values_of(entry))[-1]
+            usual = key == "turbulence" and not is_off(value)
+            if not usual and not key.endswith(("model", "Model", "printCoeffs")):
+                parts += [f"{key} {value:.6g}"] if is_number(value) else []
+                parts += [f"{key} {value}"] if is_word(value) else []
+        return ", ".join(parts)
 
 
 def turbulence(settings: Settings) -> Model:

@@ -175,6 +175,9 @@ def unknown_settings(settings: Settings) -> Iterator[str]:
             f"{model.coefficients.file} names the model {name}, which ddrom does not know. Its "
             "stress is taken to be that of nut."
         )
+    org, com = map(settings.find, physics.TURBULENCE_FILES)
+    if org and com and org.word("simulationType") != com.word("simulationType"):
+        yield f"{org.file} is read, but openfoam.com reads {com.file}, which differs."
     for names in (["system/fvSchemes"], physics.TURBULENCE_FILES, TRANSPORT_FILES):
         file = settings.file(*names)
         for directive in (d for part in (file, *map(file.section, file)) for d in part.directives):

@@ -102,7 +102,9 @@ def read_rows(
     written = info.entries.get("dimensions")
     dimensions = encode(written) if isinstance(written, Units) else b""
     expected, departing, start = (os.fsencode(name), info.class_name, dimensions), [], 0
-    for _, group in groupby((folder.name for folder in folders), lambda n: id(layout.spread(n))):
+    for _, group in groupby(
+        (folder.name for folder in folders), lambda n: id(layout.folder_set(n))
+    ):
         times = list(group)
         plans = [
             _FolderPlan(

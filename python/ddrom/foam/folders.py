@@ -55,19 +55,19 @@ def _subfolders(path: Path) -> list[str]:
 class CaseFolders:
     """The case itself, or all that it holds of its decomposition into `n_parts`."""
 
-    def __init__(self, root: Path, spreads: list[FolderSet], n_parts: int) -> None:
+    def __init__(self, root: Path, folder_sets: list[FolderSet], n_parts: int) -> None:
         self.root = root
         self.n_parts = n_parts
-        self.decomposed = spreads[0][0].path != root
-        self._spreads = spreads
-        self._spread_of = {
-            name: spread
-            for spread in reversed(spreads)
-            for name in _subfolders(spread[0].path)
+        self.decomposed = folder_sets[0][0].path != root
+        self._folder_sets = folder_sets
+        self._set_of = {
+            name: folder_set
+            for folder_set in reversed(folder_sets)
+            for name in _subfolders(folder_set[0].path)
             if _TIME.fullmatch(name) and math.isfinite(float(name))
         }
         by_value: dict[float, str] = {}
-        for name in self._spread_of:
+        for name in self._set_of:
             twin = by_value.setdefault(float(name), name)
             if twin != name:
                 by_value[float(name)] = max(twin, name, key=self._completeness)
@@ -78,21 +78,23 @@ class CaseFolders:
         """Decides between two spellings of one time, such as `0` and `0.000`."""
         return sum(1 for _ in Path(self.first_path(name)).iterdir()), name
 
-    def spread(self, folder: str) -> FolderSet:
+    def folder_set(self, folder: str) -> FolderSet:
         """The holders of a time folder, or of the mesh in `constant`."""
-        if folder in self._spread_of:
-            return self._spread_of[folder]
-        with_mesh = (s for s in self._spreads if exists(s[0].path / folder / "polyMesh/boundary"))
-        return next(with_mesh, self._spreads[0])
+        if folder in self._set_of:
+            return self._set_of[folder]
+        with_mesh = (
+            s for s in self._folder_sets if exists(s[0].path / folder / "polyMesh/boundary")
+        )
+        return next(with_mesh, self._folder_sets[0])
 
     def first_path(self, folder: str) -> str:
         """The folder in its first holder, which answers for all about what exists."""
-        return f"{self.spread(folder)[0].path}/{folder}"
+        return f"{self.folder_set(folder)[0].path}/{folder}"
 
     def holders(self, folder: str, parts: range) -> Iterator[tuple[PartsFolder, range]]:
         """Each holder of some of `parts`, and which."""
         reached = parts.start
-        for holder in self.spread(folder):
+        for holder in self.folder_set(folder):
             if reached in holder.parts and reached < parts.stop:
                 held = range(reached, min(parts.stop, holder.parts.stop))
                 reached = held.stop
@@ -164,14 +166,16 @@ def _decompositions(root: Path, names: Iterable[str]) -> list[CaseFolders]:
         if count := open_file(boundary, root).n_blocks() if exists(boundary) else n_separate:
             collated[count].append(PartsFolder(root / "processors", range(count)))
 
-    spreads: dict[int, list[FolderSet]] = defaultdict(list)
+    folder_sets: dict[int, list[FolderSet]] = defaultdict(list)
     for count, holders in collated.items():
-        spreads[count] += [(holder,) for holder in holders if len(holder.parts) == count]
+        folder_sets[count] += [(holder,) for holder in holders if len(holder.parts) == count]
         if shares := [holder for holder in holders if len(holder.parts) != count]:
-            spreads[count].append(tuple(sorted(shares, key=lambda holder: holder.parts.start)))
+            folder_sets[count].append(tuple(sorted(shares, key=lambda holder: holder.parts.start)))
     if separate:
-        spreads[n_separate].append(tuple(sorted(separate, key=lambda holder: holder.parts.start)))
-    return [CaseFolders(root, found, count) for count, found in sorted(spreads.items())]
+        folder_sets[n_separate].append(
+            tuple(sorted(separate, key=lambda holder: holder.parts.start))
+        )
+    return [CaseFolders(root, found, count) for count, found in sorted(folder_sets.items())]
 
 
 def find_layouts(root: Path) -> tuple[CaseFolders, CaseFolders | None]:

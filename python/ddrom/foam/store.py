@@ -178,7 +178,7 @@ class Store:
             if len(self.times) < 2 or "end=" in str(error):
                 raise
             before, last = self.times[-2:]
-            places = tuple(f"{h.path}/{last.name}/" for h in self.layout.spread(last.name))
+            places = tuple(f"{h.path}/{last.name}/" for h in self.layout.folder_set(last.name))
             if not str(error).startswith(places):
                 raise
             raise CaseError(
