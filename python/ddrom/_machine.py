@@ -1,15 +1,17 @@
 """The cores and the memory that this process may use."""
 
 import os
+import re
+import resource
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar
 
-from ddrom._ranks import world
+from ddrom import _cgroups
+from ddrom._ranks import allowed_cores, world
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -17,20 +19,10 @@ R = TypeVar("R")
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
-def _numbers(path: str) -> list[int]:
-    """The whole numbers in a system file; none if it is missing or says `max`."""
-    try:
-        return [int(word) for word in Path(path).read_text().split()]
-    except (OSError, ValueError):
-        return []
-
-
 def _free_cores() -> int:
-    cores = os.cpu_count() or 1
-    if quota := _numbers("/sys/fs/cgroup/cpu.max"):
-        cores = min(cores, -(-quota[0] // quota[1]))
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else cores
-    return max(1, min(allowed, cores // world().on_this_machine))
+    ranks = world()
+    quota = _cgroups.core_limit() / ranks.on_this_machine
+    return max(1, int(min(quota, len(allowed_cores()) / ranks.on_these_cores)))
 
 
 def thread_count() -> int:
@@ -41,22 +33,25 @@ def thread_count() -> int:
     return _free_cores()
 
 
-def free_memory() -> int:
-    """Bytes that this rank can take without swapping."""
-    page = os.sysconf("SC_PAGE_SIZE")
-    free = page * os.sysconf("SC_PHYS_PAGES")
-    if (report := Path("/proc/meminfo")).exists():
-        for line in report.read_text().splitlines():
-            if line.startswith("MemAvailable:"):
-                free = int(line.split()[1]) * 1024
-    for limit in _numbers("/sys/fs/cgroup/memory.max"):
-        free = min(free, limit - resident_memory())
-    return free // world().on_this_machine
+def _kilobytes(path: str, key: str) -> int:
+    """As bytes; 0 on a system that does not tell."""
+    found = re.search(rf"^{key}:\s*(\d+)", _cgroups.system_file(path), re.MULTILINE)
+    return 1024 * int(found[1]) if found else 0
 
 
 def resident_memory() -> int:
-    pages = _numbers("/proc/self/statm")
-    return pages[1] * os.sysconf("SC_PAGE_SIZE") if pages else 0
+    return _kilobytes("/proc/self/status", "VmRSS")
+
+
+def free_memory() -> int:
+    """Bytes that this rank can take without swapping, and within the limits of its job."""
+    installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    available = _kilobytes("/proc/meminfo", "MemAvailable") or installed
+    free = min(available, _cgroups.memory_left(resident_memory())) / world().on_this_machine
+    for kind, key in ((resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData")):
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            free = min(free, limit - _kilobytes("/proc/self/status", key))
+    return max(int(free), 0)
 
 
 @cache

@@ -1,4 +1,4 @@
-"""The processes of a run: one, or those that `mpiexec` started."""
+"""The processes of a run: one, or those that a launcher such as `mpiexec` or `srun` started."""
 
 import os
 import sys
@@ -18,7 +18,18 @@ from ddrom._errors import Error
 
 T = TypeVar("T")
 
-_LAUNCHER_SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE")
+#: The innermost launcher comes first: `mpiexec` may start its helpers through `srun`. A batch
+#: script has SLURM_NTASKS too, but is one process.
+_TASK_COUNTS = (
+    "OMPI_COMM_WORLD_SIZE",
+    "MV2_COMM_WORLD_SIZE",
+    "PMI_SIZE",
+    "JSM_NAMESPACE_SIZE",
+    "FLUX_JOB_SIZE",
+    "SLURM_STEP_NUM_TASKS",
+)
+#: Of launchers that may tell a task its rank, but not how many there are.
+_TASK_RANKS = ("PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID", "ALPS_APP_PE")
 _SHARED = "_raised_on_every_rank"
 
 
@@ -30,6 +41,8 @@ class Ranks:
     index: int = 0
     on_this_machine: int = 1
     communicator: Any = None
+    #: How many may run on a core that this one may run on.
+    on_these_cores: int = 1
 
     def sum(self, values: ArrayLike) -> Floats:
         local = np.array(values, dtype=float, order="C")
@@ -82,26 +95,50 @@ class Ranks:
 SERIAL = Ranks()
 
 
-def _launched() -> bool:
-    if "mpi4py.MPI" in sys.modules or "PMIX_RANK" in os.environ:
-        return True
-    return any(os.environ.get(name, "1") != "1" for name in _LAUNCHER_SIZES)
+def allowed_cores() -> set[int]:
+    if hasattr(os, "sched_getaffinity"):
+        return os.sched_getaffinity(0)
+    return set(range(os.cpu_count() or 1))
+
+
+def _launch() -> tuple[str, int]:
+    """The variable that tells of a launcher, if any, and the fewest tasks that it means."""
+    for name in (*_TASK_COUNTS, *_TASK_RANKS):
+        if (value := os.environ.get(name, "")).isdecimal():
+            return name, int(value) + (name in _TASK_RANKS)
+    return "", 1
 
 
 @cache
 def world() -> Ranks:
-    """All ranks of this run. MPI is loaded only under a launcher."""
-    if not _launched():
+    """All ranks of this run. MPI is loaded only where there may be several."""
+    variable, tasks = _launch()
+    if tasks <= 1 and variable not in _TASK_RANKS and "mpi4py.MPI" not in sys.modules:
         return SERIAL
+
+    def apart(cause: str) -> Error:
+        return Error(
+            f"this is one of several tasks ({variable}={os.environ[variable]}), but {cause}. Or "
+            f"start one task; if they are meant to work apart, set {_TASK_COUNTS[0]}=1 in each"
+        )
+
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
-        raise Error(f"running under MPI needs mpi4py (the extra `mpi`): {error}") from error
+        if tasks <= 1:
+            return SERIAL
+        raise apart(f"MPI cannot be loaded ({error}). Install mpi4py, the extra `mpi`") from error
     if MPI.COMM_WORLD.size == 1:
-        return SERIAL
-    communicator = MPI.COMM_WORLD.Dup()
-    neighbours = communicator.Split_type(MPI.COMM_TYPE_SHARED).size
-    ranks = Ranks(communicator.size, communicator.rank, neighbours, communicator)
+        if tasks <= 1:
+            return SERIAL
+        raise apart(
+            f"mpi4py's {MPI.get_vendor()[0]} finds no other. Use the launcher of that MPI "
+            "library, or `srun --mpi=pmix` or `--mpi=pmi2`"
+        )
+    communicator, cores = MPI.COMM_WORLD.Dup(), allowed_cores()
+    neighbours = communicator.Split_type(MPI.COMM_TYPE_SHARED).allgather(cores)
+    rivals = sum(bool(cores & theirs) for theirs in neighbours)
+    ranks = Ranks(communicator.size, communicator.rank, len(neighbours), communicator, rivals)
     show = sys.excepthook
 
     def end_all(
