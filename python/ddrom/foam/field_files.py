@@ -53,11 +53,7 @@ class _FolderPlan(NamedTuple):
 
 
 def _patch_plan(patch: Patch, expected_type: str = "", key: str = "") -> _PatchPlan:
-    # Walls and constraint patches are in the group of their type, whether or not that is written.
-    implied = [] if patch.type == "patch" else [patch.type]
-    if patch.type == "mappedWall":
-        implied.append("wall")
-    groups = [encode(group) for group in (*patch.groups, *implied)]
+    groups = [encode(group) for group in patch.all_groups]
     empty = patch.type == "empty"
     size = 0 if empty else patch.size
     return _PatchPlan(encode(patch.name), groups, empty, size, encode(expected_type), key)

@@ -172,6 +172,12 @@ def _no_mesh(layout: CaseFolders) -> CaseError:
     return CaseError(f"{folder / 'polyMesh/boundary'}: the file is missing; {advice}")
 
 
+def read_patches(layout: CaseFolders) -> list[Patch]:
+    """Those of the first part, as its boundary file lists them."""
+    path, file, block = next(layout.blocks(layout.mesh.faces, "polyMesh/boundary", range(1)))
+    return [_patch(*each, path) for each in named_dictionaries(file.values(block), path)]
+
+
 def read_meshes(layout: CaseFolders, parts: range) -> Iterator[Topology]:
     """Each part on its own. Its processor patches are not yet coupled to anything."""
     if not layout.has_mesh:

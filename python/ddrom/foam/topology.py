@@ -26,6 +26,12 @@ class Patch:
     rotation_axis: tuple[float, float, float] | None = field(default=None, repr=False)
 
     @property
+    def all_groups(self) -> tuple[str, ...]:
+        """Walls and constraint patches are in the group of their type, written or not."""
+        implied = {"patch": (), "mappedWall": (self.type, "wall")}.get(self.type, (self.type,))
+        return *self.groups, *implied
+
+    @property
     def coupled(self) -> bool:
         return self.partner is not None or self.remote is not None
 
