@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import ddrom
+from ddrom.model.forces import Coefficients, Forces
 
 pytestmark = pytest.mark.filterwarnings("ignore::ddrom.ModelWarning")
 
@@ -15,6 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::ddrom.ModelWarning")
 def public():
     named = {name: getattr(ddrom, name) for name in ddrom.__all__ if name != "fvc"}
     named |= {f"fvc.{name}": getattr(ddrom.fvc, name) for name in ddrom.fvc.__all__}
+    named |= {"Forces": Forces, "Coefficients": Coefficients}
     for name, each in dict(named).items():
         if inspect.isclass(each):
             methods = inspect.getmembers(each, inspect.isfunction)

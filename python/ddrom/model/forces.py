@@ -1,18 +1,50 @@
 """The force on a patch over time, and the numbers that engineers make of it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ddrom import _arguments
-from ddrom._arrays import Floats
+from ddrom._arrays import Floats, frozen
 from ddrom.fv.mesh import Mesh
+from ddrom.model.oscillation import ROUND_OFF, frequency
+
+__all__ = ["Coefficients", "Forces", "frequency"]
 
 
-@dataclass(frozen=True)
-class Coefficients:
-    """`drag` and `lift`, each of shape (times,), and what they are referred to."""
+@dataclass(frozen=True, eq=False)
+class _ReadOnly:
+    """Its arrays cannot be changed, nor those of a copy."""
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray):
+                object.__setattr__(self, name, frozen(value))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(getattr(self, each.name) for each in fields(self))
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients(_ReadOnly):
+    """Force coefficients, as `Forces.coefficients` gives them.
+
+    Attributes
+    ----------
+    drag, lift : ndarray of shape (times,)
+    speed, area : float
+        What they are referred to.
+    drag_direction, lift_direction : ndarray of shape (3,)
+        Unit vectors. On a wedge the default lift direction is zero.
+
+    Examples
+    --------
+    >>> found = ddrom.load("ddrom-demo/model.h5").solve().forces("body").coefficients()
+    >>> round(found.speed, 3), round(found.area, 3)
+    (1.0, 1.0)
+    """
 
     drag: Floats
     lift: Floats
@@ -42,37 +74,35 @@ def _thin_direction(mesh: Mesh) -> Floats | None:
     return vectors[:, 0] if values[0] < 1e-9 * values[-1] else None
 
 
-def frequency(times: Floats, signal: Floats) -> float | None:
-    """From the upward crossings of the mean; `None` without two of them.
+@dataclass(frozen=True, eq=False, repr=False)
+class Forces(_ReadOnly):
+    """The force on a patch per unit density, as `Trajectory.forces` gives it.
 
-    A crossing counts only after the signal has been well below the mean, so ripples do not.
+    Attributes
+    ----------
+    patch : str
+    times : ndarray of shape (times,)
+    total, pressure, viscous : ndarray of shape (times, 3)
+        As OpenFOAM's `forces` has them. The viscous part includes the eddy viscosity's.
+
+    Examples
+    --------
+    >>> forces = ddrom.load("ddrom-demo/model.h5").solve().forces("body")
+    >>> np.allclose(forces.total, forces.pressure + forces.viscous)
+    True
     """
-    swing = signal - signal.mean()
-    rises = np.flatnonzero((swing[:-1] < 0) & (swing[1:] >= 0))
-    troughs = np.cumsum(swing < -0.5 * swing.std())[rises]
-    rises = rises[np.diff(troughs, prepend=0) > 0]
-    if len(rises) < 2:
-        return None
-    crossings = times[rises] - swing[rises] * np.diff(times)[rises] / np.diff(swing)[rises]
-    return float((len(rises) - 1) / (crossings[-1] - crossings[0]))
-
-
-@dataclass(frozen=True, repr=False)
-class Forces:
-    """Per unit density, each of shape (times, 3), as OpenFOAM's `forces` has them."""
 
     patch: str
     times: Floats
     pressure: Floats
-    #: The eddy viscosity's part included.
     viscous: Floats
-    _mesh: Mesh = field(compare=False)
+    _mesh: Mesh
     #: The mean velocity of the largest inflow, or else of a moving wall.
     _stream: Floats | None
 
     @property
     def total(self) -> Floats:
-        return self.pressure + self.viscous
+        return frozen(self.pressure + self.viscous)
 
     def _reference(
         self, speed: float | None, drag: ArrayLike | None, lift: ArrayLike | None
@@ -107,7 +137,24 @@ class Forces:
     ) -> Coefficients:
         """Drag and lift over half the squared `speed` times `area`.
 
-        The defaults are the mean inflow's speed and direction, and the patch's frontal area.
+        Parameters
+        ----------
+        speed : float, optional
+            By default the mean inflow's, or else a moving wall's.
+        area : float, optional
+            By default the patch's frontal area.
+        drag_direction, lift_direction : three numbers, optional
+            By default along the inflow and across it.
+
+        Returns
+        -------
+        Coefficients
+
+        Examples
+        --------
+        >>> forces = ddrom.load("ddrom-demo/model.h5").solve().forces("body")
+        >>> round(float(forces.coefficients().drag.mean()), 1)
+        1.4
         """
         speed, along, across = self._reference(speed, drag_direction, lift_direction)
         if area is None:
@@ -131,16 +178,37 @@ class Forces:
     ) -> float:
         """The lift's frequency times `length` over `speed`.
 
-        It is measured over the later half of the run, or over all of a short one. `length`
-        defaults to the patch's width in the direction of the lift.
+        It is measured over the later half of the run, or over all of a short one. A lift that is
+        steady, dies away or is mere noise has none, which is a `ValueError`.
+
+        Parameters
+        ----------
+        speed, lift_direction : optional
+            As for `coefficients`.
+        length : float, optional
+            By default the patch's width in the direction of the lift.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> forces = ddrom.load("ddrom-demo/model.h5").solve(end=200).forces("body")
+        >>> round(forces.strouhal(), 2)
+        0.16
         """
         speed, _, across = self._reference(speed, None, lift_direction)
-        lift, half = self.total @ across, len(self.times) // 2
-        found = frequency(self.times[half:], lift[half:]) or frequency(self.times, lift)
-        if found is None or np.ptp(lift) <= 1e-9 * np.abs(self.total).max():
+        times, total = self.times, self.total
+        lift, later = total @ across, times >= times[[0, -1]].mean()
+        # Six digits of what the flow does, which no pressure level changes, and round-off.
+        moving = np.abs(self.viscous[later]).max() + np.ptp(total[later], axis=0).max()
+        noise = 1e-6 * moving + ROUND_OFF * np.abs(total).max()
+        found = frequency(times[later], lift[later], noise) or frequency(times, lift, noise)
+        if found is None:
             raise ValueError(
-                f"the lift on {self.patch!r} does not oscillate from t = {self.times[0]:g} to "
-                f"{self.times[-1]:g}; a Strouhal number takes two cycles or more"
+                f"the lift on {self.patch!r} does not oscillate lastingly from t = {times[0]:g} to "
+                f"{times[-1]:g}; a Strouhal number takes two cycles or more that do not die away"
             )
         if length is None:
             offsets = _points(self._mesh, self.patch) @ across
