@@ -13,8 +13,7 @@ using Eigen::Index;
 
 constexpr int kDepth = 4;
 /// By order: the weights of the new state and the earlier ones in the rate, times the step.
-constexpr double kBackward[kDepth][kDepth + 1] = {
-    {1, -1}, {1.5, -2, 0.5}, {11.0 / 6, -3, 1.5, -1.0 / 3}, {25.0 / 12, -4, 3, -4.0 / 3, 0.25}};
+constexpr double kBackward[2][kDepth + 1] = {{1, -1}, {1.5, -2, 0.5}};
 /// By the number of earlier states: their weights in the first guess.
 constexpr double kExtrapolation[kDepth][kDepth] = {{1}, {2, -1}, {3, -3, 1}, {4, -6, 4, -1}};
 
@@ -56,7 +55,7 @@ Stepper::Stepper(const Equation& equation, const Eigen::MatrixXd& elimination, d
 
 Stepper::Stepper(const Equation& equation, const Eigen::VectorXd& start, double step, int order)
     : Stepper(equation, eliminate(equation), step, order) {
-  if (order < 1 || order > kDepth) throw std::invalid_argument("the order is not 1 to 4");
+  if (order < 1 || order > 2) throw std::invalid_argument("the order is not 1 or 2");
   const Index m = equation.mass.cols();
   history_ = start.head(m).replicate(1, kDepth);
   contracted_.resize(m, m);

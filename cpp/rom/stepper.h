@@ -4,9 +4,9 @@
 #include <Eigen/Core>
 #include <Eigen/LU>
 
-namespace ddrom::rom {
+#include "rom/quadratic.h"
 
-using RowMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+namespace ddrom::rom {
 
 /// The equation, with its unknowns scaled to about one. The first `m` of the `n` unknowns are
 /// those that appear in E or Q. The rest enter only through A, as a pressure does.
@@ -23,8 +23,8 @@ struct Equation {
 
 class Stepper {
  public:
-  /// `order` is 1 for implicit Euler, 2 for OpenFOAM's `backward`, and at most 4. The first steps
-  /// have the orders that their history allows. Throws if A does not fix the last unknowns.
+  /// `order` is 1 for implicit Euler, or 2 for OpenFOAM's `backward`, whose first step is Euler's.
+  /// Throws if A does not fix the last unknowns.
   Stepper(const Equation& equation, const Eigen::VectorXd& start, double step, int order);
 
   /// Take `stride` steps for each row of `states`, and store the last. `inputs` has a row for each

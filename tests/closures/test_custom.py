@@ -46,6 +46,6 @@ def test_a_run_that_blows_up_raises_with_its_time(tmp_path):
     growth = Given(ddrom.Term(linear=np.diag([1.0, 0])))
     model = ddrom.reduce(ddrom.Case(flows.taylor_green(tmp_path, 8))).model(closure=growth)
     with pytest.raises(
-        ddrom.DivergenceError, match=r"diverged after t = 11\.\d+; try a smaller dt"
+        ddrom.DivergenceError, match=r"diverged after t = 11\.\d+; try another number"
     ):
         model.solve(500)

@@ -9,7 +9,6 @@ from ddrom.closures.cycle_terms import CycleTerms
 from ddrom.closures.residuals import Residuals
 from ddrom.closures.ridge import KINDS, ResidualFits, Setting
 from ddrom.closures.validation import held_out
-from ddrom.system.integrator import Grid
 from ddrom.system.operators import bilinear
 from ddrom.system.unknowns import Unknowns
 from tests import flows
@@ -46,7 +45,7 @@ def test_the_run_stays_on_its_cycle_for_a_thousand_periods(consistent):
 
 
 def test_the_chosen_count_meets_its_floor_and_the_default_step_is_converged(consistent, late):
-    model = consistent.model()
+    model = consistent.model(scheme="backward")
     summary = model.summary
     assert summary.floor["U"] < 0.003
     assert summary.error["U"] < 1.2 * summary.floor["U"]
@@ -118,8 +117,8 @@ def test_saturation_vanishes_on_the_cycle_and_draws_runs_together(consistent):
     on, off = (np.linalg.norm(bilinear(pull.quadratic, x, x)) for x in (trial.states, strong))
     assert on < 0.2 * off
 
-    system, grid = trial.system.operators.plus(pull), Grid(0, 60, 1200)
-    ends = [trial.integrate(system, grid, 4, x[0])[-1, 1:3] for x in (weak, strong)]
+    runs = trial.runs(trial.system.operators.plus(pull), np.array([0, 60]), [weak[0], strong[0]])
+    ends = [states[-1, 1:3] for states in runs]
     assert np.linalg.norm(ends[0]) == pytest.approx(np.linalg.norm(ends[1]), rel=0.02)
 
 

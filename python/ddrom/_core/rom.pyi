@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import Enum
 
 from ddrom._arrays import Floats
@@ -31,6 +31,31 @@ def project_product(
     threads: int,
     /,
 ) -> Floats: ...
+
+class InstructionSet(Enum):
+    portable = ...
+    avx2 = ...
+    avx512 = ...
+
+def instruction_sets() -> list[InstructionSet]: ...
+def quadratic_forms(
+    coefficients: Floats, points: Floats, instructions: InstructionSet | None = None, /
+) -> Floats: ...
+def quadratic_jacobian(coefficients: Floats, point: Floats, /) -> Floats: ...
+def integrate(
+    coefficients: Floats,
+    constraints: int,
+    starts: Floats,
+    times: Floats,
+    breaks: Floats,
+    polynomials: Floats,
+    tolerance: float,
+    time_scale: float,
+    longest_step: float,
+    bound: float,
+    report: Callable[[int], None],
+    /,
+) -> list[tuple[Floats, int, int]]: ...
 
 class Stepper:
     def __init__(

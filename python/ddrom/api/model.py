@@ -82,7 +82,8 @@ class Model:
         end : float, optional
             The default is that case's last time.
         dt : float, optional
-            The time step. With it, every step is stored.
+            The time step. With it, every step is stored. The adaptive scheme divides it where its
+            error calls for that.
         nu : float, optional
             The kinematic viscosity. The default is that case's.
         inflow : mapping, optional

@@ -143,7 +143,7 @@ class Reduction:
         formulation: str = "ppe",
         closure: str | Sequence[str] | Closure = "auto",
         train: tuple[float, float] | None = None,
-        scheme: str = "backward",
+        scheme: str | None = None,
         penalty: float | None = None,
         rank: int | Mapping[str, int] | None = None,
     ) -> Model:
@@ -161,7 +161,9 @@ class Reduction:
             "auto", "none", "residual", or one or several of the paper's.
         train : (float, float), optional
             The start and the end of the snapshots that the closure is fitted to.
-        scheme : {"backward", "euler"}
+        scheme : {"adaptive", "backward", "euler"}, optional
+            The default is "adaptive", which controls its error, or "backward" with the paper's
+            operators.
         penalty : float, optional
             The weight of the boundary penalty of `operators="paper"`; 1000 by default.
         rank : int or mapping, optional

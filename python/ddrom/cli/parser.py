@@ -106,7 +106,11 @@ def _build(parser: ArgumentParser) -> None:
         metavar=("START", "END"),
         help="the closure's window",
     )
-    add("--scheme", choices=("backward", "euler"), default="backward", help="(%(default)s)")
+    add(
+        "--scheme",
+        choices=("adaptive", "backward", "euler"),
+        help="(adaptive; backward with --operators paper)",
+    )
     add("--penalty", type=values.number, metavar="TAU", help="for --operators paper (1000)")
     add(
         "--rank",

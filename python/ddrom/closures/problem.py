@@ -44,8 +44,8 @@ class Problem:
     paper: bool
     #: The training windows, with all d modes.
     windows: Sequence[Run]
-    #: Of the time scheme.
-    order: int
+    #: Of the time scheme, if its step is fixed.
+    order: int | None
 
     @cached_property
     def trials(self) -> list[Trial]:
@@ -53,23 +53,18 @@ class Problem:
             Trial(self.system, run.truncated(self.system.unknowns.modes)) for run in self.windows
         ]
 
-    def run_settings(self, trial: Trial) -> tuple[float, int]:
-        """The step and the order with which candidates are compared."""
-        return (trial.paper_step, self.order) if self.paper else (trial.quick_step, 4)
+    def _excess(self, term: Operators) -> Floats:
+        """On the training snapshots. Only the paper's closures are fitted to a scheme's error."""
+        operators, order = self.system.operators.plus(term), self.order if self.paper else None
+        return np.hstack([trial.excess(trial.follow(operators, order)) for trial in self.trials])
 
     def trajectory_errors(self, term: Operators) -> Floats:
         """The mean L2 distances of each field from the projected training snapshots."""
-        operators = self.system.operators.plus(term)
-        gaps = [t.excess(t.follow(operators, *self.run_settings(t))) * t.norms for t in self.trials]
-        return np.hstack(gaps).mean(axis=1)
+        return np.mean(self._excess(term) * np.hstack([t.norms for t in self.trials]), axis=1)
 
     def training_scores(self, term: Operators) -> Floats:
         """Rows: the mean relative error and the floor. A column for each field."""
-        operators = self.system.operators.plus(term)
-        excess = np.hstack(
-            [t.excess(t.follow(operators, *self.run_settings(t))) for t in self.trials]
-        )
-        floors = np.hstack([trial.floors for trial in self.trials])
+        excess, floors = self._excess(term), np.hstack([trial.floors for trial in self.trials])
         return np.array([np.hypot(excess, floors).mean(axis=1), floors.mean(axis=1)])
 
     def exact_term(self, name: str, run: Run) -> Floats:

@@ -31,9 +31,7 @@ class LongRuns:
         span = times[-1] - times[0]
         # Past its window, nothing says what the inputs of a driven flow would be.
         length = max(_TURNOVERS * turnover, span) if trial.run.steady else span
-        self._grid = Grid.covering(
-            times[0], times[0] + length, 1.5 * trial.quick_step, turnover / 16
-        )
+        self._grid = Grid.covering(times[0], times[0] + length, turnover / 16)
 
     def _starts(self) -> list[Floats]:
         trial = self._trial
@@ -65,11 +63,12 @@ class LongRuns:
         It is their distance from the snapshots' cycle, or, if there is none, from their range.
         """
         trial, distances = self._trial, []
-        for start in self._starts():
-            states = trial.integrate(operators, self._grid, 4, start)
+        times = self._grid.times
+        times = np.r_[times[0], times[-max(1, min(32, len(times) // 4)) :]]
+        for states in trial.runs(operators, times, self._starts()):
             if states is None:
                 return np.inf
-            late = states[-max(1, min(32, len(states) // 4)) :, trial.unknowns.a]
+            late = states[1:, trial.unknowns.a]
             if self._cycle:
                 distances.append(np.mean(self._cycle.query(late)[0]))
             else:
@@ -78,14 +77,11 @@ class LongRuns:
         return float(np.mean(distances) / trial.norms[0].mean())
 
 
-def growth(
-    trial: Trial, operators: Operators, periods: int = _ENDURED_PERIODS, refinement: int = 1
-) -> float:
+def growth(trial: Trial, operators: Operators, periods: int = _ENDURED_PERIODS) -> float:
     """A periodic flow's growth in amplitude on a long run: its logarithm, by period."""
     start, period = trial.run.times[0], trial.time_scales.period or trial.time_scales.turnover
-    step = 1.5 * trial.quick_step / refinement
-    grid = Grid.covering(start, start + periods * period, step, period / 8)
-    if (states := trial.integrate(operators, grid, 4)) is None:
+    times = start + period * np.r_[0:80, 8 * periods - 80 : 8 * periods] / 8
+    if (states := trial.runs(operators, times)[0]) is None:
         return np.inf
     first, last = (
         np.linalg.norm(x[:, trial.unknowns.a].std(axis=0)) for x in (states[:80], states[-80:])
@@ -100,14 +96,13 @@ def endures(rate: float) -> bool:
 def neutral_strength(trial: Trial, operators: Operators, damping: Operators) -> float | None:
     """How much of `damping` makes a cycle endure, by the secant method; `None` if none is found.
 
-    Short runs come first, on which even a strong drift stays linear. The steps are fine, since
-    their own damping would be mistaken for the system's.
+    Short runs come first, on which even a strong drift stays linear.
     """
     strength, slope = 0.0, -1.0
     for periods, tries in _TRIMMING:
         change, before = 0.0, 0.0
         for _ in range(tries):
-            rate = growth(trial, operators.plus(damping, strength), periods, refinement=3)
+            rate = growth(trial, operators.plus(damping, strength), periods)
             if not np.isfinite(rate):
                 return None
             if endures(_TRIM_MARGIN * rate):

@@ -45,9 +45,7 @@ class Fold:
     def excess(self, setting: Setting | None) -> Floats:
         """The relative errors against the projected snapshots, shape (fields, snapshots)."""
         operators = self.tests[0][0].system.operators.plus(self.fits.term(setting))
-        return np.hstack(
-            [t.excess(t.follow(operators, t.quick_step, 4))[:, rows] for t, rows in self.tests]
-        )
+        return np.hstack([t.excess(t.follow(operators))[:, rows] for t, rows in self.tests])
 
     def scores(self, setting: Setting | None) -> Floats:
         """Rows: the mean relative error and the floor. A column for each field."""

@@ -43,13 +43,17 @@ class Request:
     formulation: str = "ppe"
     closure: str | Sequence[str] | Closure = "auto"
     train: tuple[float, float] | None = None
-    scheme: str = "backward"
+    scheme: str | None = None
     penalty: float | None = None
     rank: int | Mapping[str, int] | None = None
 
     def choice(self) -> ClosureChoice:
         formulation = _arguments.choice("formulation", self.formulation, FORMULATIONS)
         return ClosureChoice(self.closure, formulation, self.rank)
+
+    def scheme_for(self, operators: str) -> str:
+        usual = "backward" if operators == "paper" else "adaptive"
+        return usual if self.scheme is None else _arguments.choice("scheme", self.scheme, SCHEMES)
 
     def span(self) -> tuple[float, float]:
         if (train := self.train) is None:
@@ -62,7 +66,7 @@ class Request:
     def check(self, operators: str) -> None:
         """All that takes no snapshots."""
         self.choice()
-        _arguments.choice("scheme", self.scheme, SCHEMES)
+        self.scheme_for(operators)
         if self.supremizer_modes and self.formulation != "sup":
             raise ValueError("supremizer_modes is for formulation='sup' (--formulation sup)")
         if self.penalty is not None and operators != "paper":
@@ -172,9 +176,10 @@ def _summary(
     problem, fit, counts = attempt.problem, attempt.fit, reduced.counts
     closed = problem.system.operators.plus(fit.term)
     trials = [Trial(problem.system, run) for run in reduced.training.runs]
-    step = min(
-        t.paper_step if problem.paper else default_step(t, closed, problem.order) for t in trials
-    )
+    step, order = min(trial.stored_step() for trial in trials), problem.order
+    if order is not None:
+        steps = (t.paper_step if problem.paper else default_step(t, closed, order) for t in trials)
+        step = min(*steps, fit.longest_step)
     first, ranges = problem.trials[0], trained_ranges(reduced)
     factors = {
         p: np.divide(ranges[each.name], each.unit) for p, each in inflow_parameters(reduced).items()
@@ -185,8 +190,8 @@ def _summary(
         supremizer_modes=counts[SUPREMIZER],
         operators=reduced.kind,
         formulation=request.formulation,
-        scheme=request.scheme,
-        dt=min(step, fit.longest_step),
+        scheme=request.scheme_for(reduced.kind),
+        dt=step,
         closure=fit.name,
         reasons=tuple(why),
         ranks=fit.ranks,
@@ -237,7 +242,7 @@ def _problem(
         return projection.forms(everything, lambda *key: key == (term, equation))[0]
 
     windows = _windows(training.runs, request)
-    order = SCHEMES[request.scheme]
+    order = SCHEMES[request.scheme_for(whole.kind)]
     return Problem(training, system, cache(whole_form), whole.kind == "paper", windows, order)
 
 

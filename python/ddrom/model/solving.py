@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from ddrom import _arguments
 from ddrom._arrays import Floats, frozen
 from ddrom._errors import DivergenceError
@@ -14,8 +12,6 @@ from ddrom.system.integrator import SCHEMES, Grid, Integrator
 from ddrom.system.signals import sampled
 from ddrom.system.training import Run
 
-#: With the default step, states are stored this often, which cubic interpolation fills in well.
-_STATES_A_TURNOVER = 64
 _MOST_STORED_NUMBERS = 5e8
 
 
@@ -43,12 +39,11 @@ def _grid(model: FittedModel, conditions: Conditions, dt: float | None) -> Grid:
         if _arguments.positive("dt", dt) < 1e-15 * (conditions.end - conditions.start):
             raise ValueError(f"dt is {dt!r}; that is lost in the rounding of the times")
         return Grid.covering(conditions.start, conditions.end, float(dt))
-    scales, faster = conditions.nearest.time_scales, 1.0
+    faster = 1.0
     if reference := model.reduced.training.reference_velocity:
         speeds = sampled(conditions.inputs.signals[reference], conditions.times)
         faster = max(1.0, speeds.max() / conditions.nearest.run.inputs[reference].max())
-    often = min(scales.turnover / _STATES_A_TURNOVER, scales.shortest / 12) / faster
-    spacing = max(scales.spacing / np.ceil(scales.spacing / often), model.summary.dt / faster)
+    spacing = max(conditions.nearest.stored_step(faster), model.summary.dt / faster)
     return Grid.covering(conditions.start, conditions.end, model.summary.dt / faster, spacing)
 
 
@@ -65,14 +60,18 @@ def solve(model: FittedModel, conditions: Conditions, dt: float | None = None) -
     operators = model.system.operators.plus(model.closure, weight)
 
     integrator = Integrator(operators, unknowns, conditions.nearest.magnitudes, conditions.inputs)
-    states = integrator.run(conditions.state, grid, SCHEMES[model.summary.scheme], "Solving")
+    order = SCHEMES[model.summary.scheme]
+    if order is None and dt is None:
+        (states,) = integrator.runs([conditions.state], grid.times, stage="Solving")
+    else:
+        states = integrator.run(conditions.state, grid, order, "Solving")
     if len(states) <= grid.rows:
-        advice = ", operators='consistent'" * (model.reduced.kind == "paper")
+        advice = f"a smaller dt than {grid.step:.3g}, " * bool(order) + "another number of modes"
+        advice += ", operators='consistent'" * (model.reduced.kind == "paper")
         advice += ", closure='auto'" * (not model.fades)
         raise DivergenceError(
-            f"the run diverged after t = {grid.times[len(states) - 1]:.6g}; try a smaller dt "
-            f"than {grid.step:.3g}, another number of modes{advice}, or conditions nearer "
-            "to the training data"
+            f"the run diverged after t = {grid.times[len(states) - 1]:.6g}; try {advice}, "
+            "or conditions nearer to the training data"
         )
     coverage.warn_of_excursions(training, grid.times, states[:, unknowns.a])
     inputs, levels = (

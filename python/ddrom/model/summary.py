@@ -22,7 +22,7 @@ class Summary:
     operators: str
     formulation: str
     scheme: str
-    #: The default time step.
+    #: The default time step. By default the adaptive scheme only stores its states at these steps.
     dt: float
     closure: str
     #: Why these counts and this closure.

@@ -4,7 +4,7 @@ import numpy as np
 
 from ddrom._arrays import Floats
 from ddrom.closures.problem import Problem
-from ddrom.system.integrator import Grid, Integrator, SingularSystemError
+from ddrom.system.explicit import SingularSystemError
 from ddrom.system.sampling import is_undersampled
 from ddrom.system.start_up import end_of_spike
 from ddrom.system.training import Run
@@ -19,11 +19,8 @@ NEGLIGIBLE_PRESSURE = (
 
 def require_solvable(problem: Problem) -> None:
     trial, counts = problem.trials[0], problem.system.unknowns.modes
-    integrator = Integrator(
-        problem.system.operators, trial.unknowns, trial.magnitudes, trial.signals
-    )
     try:
-        integrator.stepper(trial.states[0], Grid(trial.run.times[0], trial.run.times[1], 1), 1)
+        _ = trial.integrator(problem.system.operators).ode
     except SingularSystemError as error:
         more = " or more supremizer_modes" if problem.system.formulation == "sup" else ""
         raise ValueError(

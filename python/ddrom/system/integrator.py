@@ -1,23 +1,28 @@
-"""Drives the compiled stepper: scales the equation, folds constant inputs into it, and steps."""
+"""Scales the equation, folds constant inputs into it, and drives the compiled integrators."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ddrom import _core, _progress
 from ddrom._arrays import Floats, Mask
 from ddrom._machine import abandoned
+from ddrom.system.explicit import QuadraticODE, SingularSystemError, as_ode
 from ddrom.system.operators import Operators
+from ddrom.system.piecewise import Piecewise
 from ddrom.system.signals import InputSignals, held_spline
 from ddrom.system.unknowns import SUPREMIZER, Unknowns
 
-SCHEMES = {"backward": 2, "euler": 1}
+#: The order of each scheme that has a fixed step.
+SCHEMES = {"adaptive": None, "backward": 2, "euler": 1}
+#: The adaptive scheme's relative error in one step.
+_TOLERANCE = 1e-7
+#: A state so many times its typical size has blown up.
+_BLOWN_UP = 1e4
 #: The stepper comes back about this often, in steps and in operations, so that it can be stopped.
 _STEPS_A_CALL, _WORK_A_CALL = 4096, 2e8
-
-
-class SingularSystemError(ValueError):
-    """The equations leave an unknown open."""
 
 
 @dataclass(frozen=True)
@@ -63,9 +68,10 @@ class Magnitudes:
     time: float
 
 
-def _settled(operators: Operators, unknowns: Unknowns, signals: InputSignals) -> tuple[Mask, Mask]:
+def _settled(
+    operators: Operators, plain: Mask, unknowns: Unknowns, signals: InputSignals
+) -> tuple[Mask, Mask]:
     """The unknowns whose values need no solving, and the rows that settle them."""
-    plain = ~(np.any(operators.mass, axis=1) | np.any(operators.quadratic, axis=(1, 2)))
     known = np.zeros(unknowns.size, dtype=bool)
     copies = plain & ~np.any(operators.linear + np.eye(unknowns.size), axis=1)
     known[unknowns.driven] = copies[unknowns.driven] & signals.constant
@@ -94,73 +100,137 @@ class Integrator:
         magnitudes: Magnitudes,
         signals: InputSignals,
     ) -> None:
-        self._signals = signals
+        self._signals, self._time_scale = signals, magnitudes.time
         self._replays = [held_spline(replay.times, replay.values) for replay in operators.replays]
-        known, spent = _settled(operators, unknowns, signals)
+        present = operators.quadratic != 0
+        plain = ~(operators.mass.any(axis=1) | present.any(axis=(1, 2)))
+        known, spent = _settled(operators, plain, unknowns, signals)
         self._fixed = np.zeros(unknowns.size)
         values = (*signals.signals.values(), 1.0)
         self._fixed[unknowns.driven] = [0.0 if callable(each) else each for each in values]
         self._fixed *= known
 
-        quadratic = 0.5 * (operators.quadratic + operators.quadratic.transpose(0, 2, 1))
-        contracted = quadratic @ self._fixed
+        quadratic, given = operators.quadratic, np.flatnonzero(self._fixed)
+        both_ways = quadratic[:, :, given] + quadratic[:, given].transpose(0, 2, 1)
+        contracted = 0.5 * both_ways @ self._fixed[given]
         identity = np.eye(unknowns.size)
         forcing = np.hstack([identity[:, unknowns.driven], *[identity] * len(self._replays)])
         forcing[:, len(unknowns.input_names)] += (operators.linear + contracted) @ self._fixed
 
         rows, free = np.flatnonzero(~spent), np.flatnonzero(~known)
-        in_products = np.any(quadratic[:, free][:, :, free], axis=(0, 1))
-        is_active = np.any(operators.mass[:, free], axis=0) | in_products
+        pairs = present.any(axis=0)[np.ix_(free, free)]
+        is_active = operators.mass[:, free].any(axis=0) | (pairs | pairs.T).any(axis=0)
         active = free[is_active]
         self._order = np.r_[active, free[~is_active]]
         self._scale, scale = magnitudes.unknowns[self._order], magnitudes.unknowns[active]
         mass = operators.mass[np.ix_(rows, active)] * scale
         linear = (operators.linear + 2 * contracted)[np.ix_(rows, self._order)] * self._scale
-        quadratic = quadratic[np.ix_(rows, active, active)] * np.outer(scale, scale)
-        quadratic = quadratic.reshape(len(rows), -1)
+        places = active[:, None] * unknowns.size + active
+        quadratic = quadratic.reshape(unknowns.size, -1).take(places, axis=1)[rows]
+        quadratic = (quadratic + quadratic.transpose(0, 2, 1)).reshape(len(rows), -1)
+        quadratic *= 0.5 * np.outer(scale, scale).ravel()
 
         # A multiplier has no typical size, so it has no say in the size of a row.
-        sized = np.hstack(
-            [mass / magnitudes.time, linear[:, self._order <= unknowns.one], quadratic]
-        )
-        size = np.abs(sized).max(axis=1, keepdims=True)
+        sized = (mass / magnitudes.time, linear[:, self._order <= unknowns.one], quadratic)
+        size = np.max([np.abs(part).max(axis=1, keepdims=True) for part in sized], axis=0)
         size[size == 0] = 1.0
-        self._arrays = tuple(part / size for part in (mass, forcing[rows], linear, quadratic))
+        quadratic /= size
+        self._arrays = (mass / size, forcing[rows] / size, linear / size, quadratic)
+        constant = np.r_[signals.constant, np.zeros(unknowns.size * len(self._replays), bool)]
+        self._constant, self._varying = constant, ~constant & forcing[rows].any(axis=0)
+        self._values = np.array([value for value in values if not callable(value)])
 
     def _inputs(self, times: Floats) -> Floats:
         return np.hstack([self._signals.at(times), *[replay(times) for replay in self._replays]])
 
-    def _consistent(self, x: Floats, time: float) -> Floats:
+    def _scaled_start(self, start: Floats, time: float) -> Floats:
         """The nearest state on the constraints. A jump onto them would spike the pressure."""
         mass, forcing, linear, quadratic = self._arrays
-        m = mass.shape[1]
+        m, x = mass.shape[1], start[self._order] / self._scale
         rows = ~(mass.any(axis=1) | linear[:, m:].any(axis=1))
-        load, x = forcing[rows] @ self._inputs(np.array([time]))[0], x.copy()
+        load, forms = forcing[rows] @ self._inputs(np.array([time]))[0], quadratic[rows]
         # Unknowns with no rate of their own give way first.
         give = np.where(mass.any(axis=0), 1.0, 1e6)
-        for _ in range(3 if rows.any() else 0):
-            contracted = quadratic[rows].reshape(-1, m, m) @ x[:m]
+        for _ in range(3 if forms.any() else int(rows.any())):
+            contracted = forms.reshape(-1, m, m) @ x[:m]
             residual = load + (linear[rows, :m] + contracted) @ x[:m]
             jacobian = (linear[rows, :m] + 2 * contracted) * give
             x[:m] -= give * np.linalg.lstsq(jacobian, residual, rcond=1e-14)[0]
         return x
 
-    def stepper(self, start: Floats, grid: Grid, order: int) -> "_core.rom.Stepper":
-        x = self._consistent(start[self._order] / self._scale, grid.start)
+    @cached_property
+    def ode(self) -> QuadraticODE:
+        """Its u holds the inputs that vary. Raises if the system is singular."""
         mass, forcing, linear, quadratic = self._arrays
+        constant = forcing[:, self._constant] @ self._values
+        forcing = np.column_stack([constant, forcing[:, self._varying]])
+        return as_ode(mass, forcing, linear, quadratic).embedded(
+            self._order, self._scale, self._fixed
+        )
+
+    def runs(
+        self,
+        starts: Sequence[Floats],
+        times: Floats,
+        tolerance: float = _TOLERANCE,
+        bound: float = _BLOWN_UP,
+        longest_step: float = np.inf,
+        stage: str | None = None,
+    ) -> list[Floats]:
+        """By the adaptive scheme, from each start: its states at `times`, until it blows up."""
+
+        def inputs(at: Floats) -> Floats:
+            return self._inputs(at)[:, self._varying]
+
+        def report(stored: int) -> None:
+            if abandoned():
+                raise KeyboardInterrupt
+            if stage:
+                _progress.report(stage, stored - 1, len(times) - 1)
+
+        ode, pieces = self.ode, Piecewise(times[[0, -1]], np.zeros((1, 1, 0)))
+        u = rates = np.zeros((len(times), 0))
+        if self._varying.any():
+            pieces = Piecewise.of(inputs, times, self._time_scale, self._signals.corners)
+            u, rates = inputs(times), pieces.rates(times)
+        size, projection = len(ode.projection), ode.projection[:, self._order] * self._scale
+        count, terms, width = pieces.coefficients.shape
+        results = _core.rom.integrate(
+            ode.coefficients,
+            ode.constraints,
+            np.array([projection @ self._scaled_start(start, times[0]) for start in starts]),
+            np.ascontiguousarray(times, dtype=float),
+            pieces.breaks,
+            pieces.coefficients.reshape(count * terms, width),
+            tolerance,
+            self._time_scale,
+            min(self._time_scale, longest_step),
+            bound,
+            report,
+        )
+        states = []
+        for start, (y, *_) in zip(starts, results, strict=True):
+            x = ode.unknowns(y[:, :size], u[: len(y)], np.hstack([y[:, size:], rates[: len(y)]]))
+            x[0] = start
+            states.append(x)
+            report(len(y))
+        return states
+
+    def run(self, start: Floats, grid: Grid, order: int | None, stage: str | None = None) -> Floats:
+        """The states on the grid, `start` first. They stop early if the run blows up."""
+        if order is None:
+            return self.runs([start], grid.times, longest_step=grid.step, stage=stage)[0]
+        mass, forcing, linear, quadratic = self._arrays
+        x = self._scaled_start(start, grid.start)
         try:
-            return _core.rom.Stepper(mass, forcing, linear, quadratic, x, grid.step, order)
+            stepper = _core.rom.Stepper(mass, forcing, linear, quadratic, x, grid.step, order)
         except ValueError as error:
             if "determine" not in str(error):
                 raise
             raise SingularSystemError(error) from None
-
-    def run(self, start: Floats, grid: Grid, order: int, stage: str | None = None) -> Floats:
-        """The states on the grid, `start` first. They stop early if the run blows up."""
-        stepper = self.stepper(start, grid, order)
-        steady = all(self._signals.constant) and not self._replays
+        steady = self._constant.all()
         scaled = np.empty((grid.rows, len(self._order)))
-        steps_a_call = min(_STEPS_A_CALL, int(_WORK_A_CALL / self._arrays[3].size))
+        steps_a_call = min(_STEPS_A_CALL, int(_WORK_A_CALL / quadratic.size))
         done, batch = 0, max(1, steps_a_call // grid.stride)
         while done < grid.rows and not abandoned():
             rows = scaled[done : done + batch]

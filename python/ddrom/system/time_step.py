@@ -1,4 +1,4 @@
-"""The default time step: the one whose own error stays well below the projection floor."""
+"""A fixed-step scheme's default step: one whose error stays well below the projection floor."""
 
 import numpy as np
 
@@ -29,7 +29,7 @@ def default_step(trial: Trial, operators: Operators, order: int) -> float:
     for _ in range(2):
         coarse = Grid.covering(times[0], times[0] + span, step, max(span / 50, 4 * step))
         fine = Grid(coarse.start, coarse.end, coarse.rows, 2 * coarse.stride)
-        first, second = (trial.integrate(operators, grid, order) for grid in (coarse, fine))
+        first, second = (trial.stepped(operators, grid, order) for grid in (coarse, fine))
         if first is None or second is None:
             break
         norms = [np.interp(coarse.times, times, each) for each in trial.norms]

@@ -1,19 +1,25 @@
 """Runs a system from the first snapshot of a training case, and measures its errors."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from ddrom._arrays import Floats
+from ddrom.system.explicit import SingularSystemError
 from ddrom.system.forms import modes_of
-from ddrom.system.integrator import Grid, Integrator, Magnitudes, SingularSystemError
+from ddrom.system.integrator import Grid, Integrator, Magnitudes
 from ddrom.system.operators import Operators
 from ddrom.system.reduced_system import ReducedSystem
 from ddrom.system.signals import InputSignals, replayed
 from ddrom.system.start_up import end_of_start_up
 from ddrom.system.time_scales import time_scales_of
 from ddrom.system.training import Run
+
+#: Of a step. It leaves no error to speak of beside any closure's own.
+_TOLERANCE = 1e-6
+#: A run so many times the size of the training flow is lost, and would take ever shorter steps.
+_BLOWN_UP = 30.0
 
 
 def reference_norms(energies: Floats) -> Floats:
@@ -78,32 +84,53 @@ class Trial:
             np.ceil(self.time_scales.spacing * 200 / self.time_scales.turnover)
         )
 
-    @property
-    def quick_step(self) -> float:
-        """A step at which the fourth-order formula has no error to speak of."""
-        return min(
-            self.time_scales.turnover / 120,
-            self.time_scales.shortest / 20,
-            self.time_scales.spacing,
-        )
+    def stored_step(self, faster: float = 1.0) -> float:
+        """The snapshots' spacing, or a part of it that cubic interpolation fills in well."""
+        scales = self.time_scales
+        often = max(min(scales.turnover / 64, scales.shortest / 12), scales.turnover / 5000)
+        return scales.spacing / float(np.ceil(scales.spacing / (often / faster)))
 
-    def integrate(
-        self, operators: Operators, grid: Grid, order: int, start: Floats | None = None
-    ) -> Floats | None:
-        """The states on `grid`, or `None` if the run blows up or the system is singular."""
-        integrator = Integrator(operators, self.unknowns, self.magnitudes, self.signals)
+    def integrator(self, operators: Operators) -> Integrator:
+        return Integrator(operators, self.unknowns, self.magnitudes, self.signals)
+
+    def runs(
+        self,
+        operators: Operators,
+        times: Floats,
+        starts: Sequence[Floats] | None = None,
+        tolerance: float = _TOLERANCE,
+        offsets: Floats | None = None,
+    ) -> list[Floats | None]:
+        """From each start, by default the first snapshot: the states at `times`, which begin with
+        the start's. `None` if that run blows up or the system is singular. With `offsets`, each
+        run's times are later by one of them.
+        """
+        starts = [self.states[0]] if starts is None else starts
+        integrator, batches = self.integrator(operators), [(starts, times)]
+        if offsets is not None and (operators.replays or not all(self.signals.constant)):
+            batches = [([x], times + offset) for x, offset in zip(starts, offsets, strict=True)]
         try:
-            states = integrator.run(self.states[0] if start is None else start, grid, order)
+            runs = [x for each in batches for x in integrator.runs(*each, tolerance, _BLOWN_UP)]
+        except SingularSystemError:
+            return [None] * len(starts)
+        return [states if len(states) == len(times) else None for states in runs]
+
+    def stepped(self, operators: Operators, grid: Grid, order: int) -> Floats | None:
+        """The same from the first snapshot, with the fixed steps of `grid`."""
+        try:
+            states = self.integrator(operators).run(self.states[0], grid, order)
         except SingularSystemError:
             return None
         return states if len(states) > grid.rows else None
 
-    def follow(self, operators: Operators, step: float, order: int) -> Floats | None:
-        """The states at the snapshots' times."""
+    def follow(self, operators: Operators, order: int | None = None) -> Floats | None:
+        """The states at the snapshots' times. With an `order`, by the paper's fixed steps."""
         times = self.run.times
-        spacing = max(step, min(self.time_scales.spacing, self.time_scales.turnover / 200))
-        grid = Grid.covering(times[0], times[-1], step, spacing)
-        states = self.integrate(operators, grid, order)
+        if order is None:
+            return self.runs(operators, times)[0]
+        spacing = min(self.time_scales.spacing, self.time_scales.turnover / 200)
+        grid = Grid.covering(times[0], times[-1], self.paper_step, spacing)
+        states = self.stepped(operators, grid, order)
         return None if states is None else grid.sample(states, times)
 
     def distances(self, gaps: Floats) -> Floats:

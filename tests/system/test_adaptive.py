@@ -1,0 +1,77 @@
+"""The default scheme against fine backward differences, on whole models."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import ddrom
+from ddrom.model.conditions import resolve
+from ddrom.model.given import GivenValues
+from ddrom.model.solving import solve
+from tests import flows
+
+pytestmark = pytest.mark.filterwarnings("ignore::ddrom.ModelWarning")
+INFLOWS = {
+    "steady": None,
+    "wave": {"inlet": lambda t: 1 + 0.03 * np.sin(2 * (t - 82.8)) ** 2},
+    "gust": {"inlet": [(82.8, 1), (84.01, 1), (84.05, 1.04), (84.09, 1), (99, 1)]},
+}
+
+
+@pytest.fixture(
+    scope="module",
+    params=[("ppe", "residual"), ("sup", "none"), ("sup", "residual"), ("ppe", "laplacian")],
+    ids="-".join,
+)
+def model(request, consistent):
+    formulation, closure = request.param
+    rank = 3 if closure == "laplacian" else None
+    return consistent.model(5, formulation=formulation, closure=closure, rank=rank)._fitted
+
+
+@pytest.mark.parametrize("inflow", INFLOWS)
+def test_it_is_what_backward_differences_converge_to(model, inflow):
+    assert model.summary.scheme == "adaptive"
+    conditions = resolve(model, 86.8, GivenValues(model.reduced, None, INFLOWS[inflow]), None)
+    found = solve(model, conditions, 0.02).states
+    stepped = replace(model, summary=replace(model.summary, scheme="backward"))
+    expected = solve(stepped, conditions, 0.0002).states[::100]
+    for part in (model.system.unknowns.momentum, model.system.unknowns.b):
+        size = np.abs(expected[:, part]).max()
+        assert np.abs(found[:, part] - expected[:, part]).max() < 2e-5 * size
+
+
+def test_a_given_step_is_stored_and_divided_if_it_is_too_long(wake_model):
+    coarse, fine = (wake_model.solve(92.8, dt=dt) for dt in (2.5, 0.01))
+    assert (len(coarse.times), len(fine.times)) == (5, 1001)
+    assert coarse.b == pytest.approx(fine.b[::250], abs=1e-6)
+
+
+@pytest.mark.parametrize("inflow", INFLOWS)
+def test_the_default_run_is_converged(wake_model, inflow):
+    step = wake_model.summary.dt
+    default, fine = (
+        wake_model.solve(82.8 + 200 * step, dt=dt, inflow=INFLOWS[inflow])
+        for dt in (None, step / 4)
+    )
+    expected = fine.field("p", default.times[-1]).cells
+    assert default.field("p").cells == pytest.approx(expected, abs=1e-6)
+    if inflow == "steady":
+        assert default.b == pytest.approx(fine.b[::4], abs=1e-6)
+
+
+def test_forecasts_from_later_snapshots_see_their_own_inputs(tmp_path):
+    times = np.linspace(0.1, 4, 40)
+    flows.plug(tmp_path, lambda t: 1 + np.sin(t), np.cos, times, "zeroGradient")
+    (trial,) = ddrom.reduce(ddrom.Case(tmp_path)).model(closure="none")._fitted.trials
+    rows = [0, 10, 25]
+    runs = trial.runs(
+        trial.system.operators, times[:10], trial.states[rows], offsets=times[rows] - times[0]
+    )
+    for row, states in zip(rows, runs, strict=True):
+        assert states[:, 0] == pytest.approx(trial.states[row : row + 10, 0], rel=2e-3)
+
+
+def test_the_papers_operators_keep_their_scheme(paper):
+    assert paper.model(3, closure="none").summary.scheme == "backward"
