@@ -4,23 +4,29 @@ The symmetric part of the linear term is negative semi-definite, and the quadrat
 work: a . B(a, a) = 0 for every a. The coefficients are a row a mode: r linear, then the products.
 """
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from ddrom._arrays import Floats
+from ddrom._arrays import Floats, Indices
+from ddrom.closures.semidefinite import nearest_negative
 from ddrom.closures.truncated import TruncatedFit
 
 _LEAST_WEIGHT = 1e-2
+#: Below this share of its diagonal, a Gram matrix's pivot has lost too many digits.
+_LEAST_PIVOT = 1e-7
+_REFINEMENTS = 3
+
+_solve = partial(scipy.linalg.solve_triangular, check_finite=False)
 
 
 @cache
 def _constraints(r: int) -> tuple[scipy.sparse.csr_array, int]:
     """Orthonormal rows on the flattened coefficients, and how many of them come first: those that
     give the work's coefficient of each cubic monomial. The rest give the symmetric part of the
-    linear term, packed as the conic solver wants it.
+    linear term, packed.
     """
     first, second = np.tril_indices(r)
     width = r + len(first)
@@ -38,34 +44,28 @@ def _constraints(r: int) -> tuple[scipy.sparse.csr_array, int]:
     return scipy.sparse.csr_array(sums.multiply(1 / norms[:, None])), cubic
 
 
-def _without_growth(packed: Floats, r: int) -> Floats:
-    """The nearest negative semi-definite matrix, packed alike."""
-    first, second = np.tril_indices(r)
-    scale = np.where(first == second, 1.0, np.sqrt(2))
-    lower = np.zeros((r, r))
-    lower[first, second] = packed / scale
-    values, vectors = np.linalg.eigh(lower)
-    return ((vectors * np.minimum(values, 0)) @ vectors.T)[first, second] * scale
+def _triangle(constraints: scipy.sparse.csr_array, root: Floats) -> tuple[Floats, Indices]:
+    """R, and the order of the columns, in a QR factorisation of kron(I, root.T) @ constraints.T.
 
-
-def _least_move(start: Floats, response: Floats, r: int) -> Floats:
-    """The shortest y that makes `start + response @ y` negative semi-definite."""
-    import clarabel
-
-    size, gain = np.linalg.norm(start), np.linalg.norm(response, 2)
-    if np.linalg.norm(start - _without_growth(start, r)) <= 1e-14 * size:
-        return np.zeros(len(start))
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    solution = clarabel.DefaultSolver(
-        scipy.sparse.identity(len(start), format="csc"),
-        np.zeros(len(start)),
-        scipy.sparse.csc_matrix(response / gain),
-        -start / size,
-        [clarabel.PSDTriangleConeT(r)],
-        settings,
-    ).solve()
-    return np.nan_to_num(solution.x) * size / gain
+    Nearly all of it is the Cholesky factor of their Gram matrix, which is far cheaper. Only the
+    columns that almost depend on the others are formed and made orthogonal.
+    """
+    width, compliance, by_column = len(root), root @ root.T, constraints.tocsc()
+    rows, weights = (x.reshape(-1, width) for x in (by_column.indices, by_column.data))
+    norms = np.sqrt(np.bincount(rows.ravel(), (np.square(weights) * np.diag(compliance)).ravel()))
+    # Each coefficient is in one constraint, so each mode adds one copy of the compliance.
+    gram = np.zeros((len(norms),) * 2)
+    for own, weight in zip(rows, weights / norms[rows], strict=True):
+        gram[np.ix_(own, own)] += compliance * np.outer(weight, weight)
+    triangle, order, rank, _ = scipy.linalg.lapack.dpstrf(gram.T, _LEAST_PIVOT, overwrite_a=True)
+    order -= 1
+    triangle *= norms[order]
+    if rank < len(order):
+        triangle[rank:, rank:] = np.eye(len(order) - rank)
+        mixes = _solve(triangle, np.eye(len(order), len(order) - rank, -rank))
+        rest = (constraints[order].T @ mixes).T.reshape(-1, width) @ root
+        triangle[rank:, rank:] = np.linalg.qr(rest.reshape(mixes.shape[1], -1).T, mode="r")
+    return triangle, order
 
 
 def constrained_coefficients(fit: TruncatedFit, rank: int) -> Floats:
@@ -79,21 +79,22 @@ def constrained_coefficients(fit: TruncatedFit, rank: int) -> Floats:
     least = _LEAST_WEIGHT * fit.singular_values[rank - 1]
     values = fit.singular_values[fit.singular_values > least]
     seen = fit.directions[: len(values)]
-    whiten = np.eye(width) + (seen.T * (least / values - 1)) @ seen
+    unseen = np.linalg.qr(seen.T, mode="complete")[0][:, len(seen) :]
+    root = np.hstack([seen.T * (least / values), unseen])
     constraints, cubic = _constraints(r)
+    triangle, order = _triangle(constraints, root)
 
-    whitened = (constraints.toarray().reshape(-1, width) @ whiten).reshape(-1, r * width)
-    # Q stays as its reflections: forming it would double the work, for one product.
-    (reflections, factors), triangle = scipy.linalg.qr(whitened.T, overwrite_a=True, mode="raw")
-    response, violation = triangle.T, constraints @ free.ravel()
-    move = -scipy.linalg.solve_triangular(response[:cubic, :cubic], violation[:cubic], lower=True)
-    symmetric = violation[cubic:] + response[cubic:, :cubic] @ move
-    move = np.r_[move, _least_move(symmetric, response[cubic:, cubic:], r)]
-    padded = np.r_[move, np.zeros(r * width - len(move))][:, None]
-    turned = scipy.linalg.lapack.dormqr("L", "N", reflections, factors, padded, 64)[0]
-    solved = (free + turned.reshape(r, width) @ whiten).ravel()
+    # The cost of reaching a symmetric part s with no work done is |left @ s - violation|.
+    left = _solve(triangle, np.eye(len(order), len(order) - cubic, -cubic)[order], trans="T")
+    violation = _solve(triangle, (constraints @ free.ravel())[order], trans="T")
+    cost = scipy.linalg.qr(np.column_stack([left, violation]), mode="r")[0][: left.shape[1]]
+    response = _solve(cost[:, :-1], np.eye(len(cost)))
+    target = np.r_[np.zeros(cubic), nearest_negative(response @ cost[:, -1], response)]
 
-    # The solver stops at its tolerance; a plain projection takes the rest to round-off.
-    violation = constraints @ solved
-    violation[cubic:] -= _without_growth(violation[cubic:], r)
-    return (solved - constraints.T @ violation).reshape(r, width)
+    solved, forces = free.ravel(), np.empty(len(order))
+    for _ in range(_REFINEMENTS):
+        miss = (target - constraints @ solved)[order]
+        forces[order] = _solve(triangle, _solve(triangle, miss, trans="T"))
+        solved = solved + ((constraints.T @ forces).reshape(r, width) @ root @ root.T).ravel()
+    # A plain projection takes the rest to round-off.
+    return (solved + constraints.T @ (target - constraints @ solved)).reshape(r, width)
