@@ -71,7 +71,7 @@ def _vary_junction(case: FoamCase, waves: Sequence[Waves], kelvin: float) -> Non
         _prescribe(case, "T", patch, mean, own, kelvin)
 
 
-def _set(case: FoamCase, file: str, keys: tuple[str, ...], value: Any) -> None:
+def _set(case: FoamCase, file: str, keys: tuple[str, *tuple[str, ...]], value: Any) -> None:
     case.file(file)[keys] = value
 
 

@@ -11,6 +11,7 @@ from tests.reading.forms import Form, _prism, mesh_of, write_mesh
 
 BINARY = Form(binary=True, compact_faces=True)
 DIMENSIONS = {"U": "1 -1", "p": "2 -2", "nut": "2 -1", "T": "0 0"}
+DIMENSIONS |= {"p_rgh": DIMENSIONS["p"], "alphat": DIMENSIONS["nut"]}
 
 
 def _channel_patches(flat):
@@ -92,7 +93,7 @@ def write_values(path, mesh, values, types, form=BINARY):
     def entry(key, part):
         return form.text(f"{key} nonuniform List<{element}> ") + form.numbers(part) + b";"
 
-    body = form.text(f"dimensions [0 {DIMENSIONS[path.name]} 0 0 0 0];\n")
+    body = form.text(f"dimensions [0 {DIMENSIONS[path.name]} {int(path.name == 'T')} 0 0 0];\n")
     body += entry("internalField", values[: mesh.n_cells]) + b"\nboundaryField {\n"
     for patch in mesh.patches:
         kind = (

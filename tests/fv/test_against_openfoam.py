@@ -96,14 +96,14 @@ def test_gradient_schemes(tmp_path, shape, scheme):
         assert_close(fvc.grad(case.field(name, 0)).cells, case.field(f"grad({name})", 0).cells)
 
 
-def initial_rate(root, solver, name):
+def initial_rate(root, solver, name, steps=1):
     """From one implicit step of each of two sizes, extrapolated to a step of zero."""
     rates, control = [], root / "system/controlDict"
     for step in (2e-7, 1e-7):
-        control.write_text(f"{control.read_text()} deltaT {step}; endTime {step};")
+        control.write_text(f"{control.read_text()} deltaT {step}; endTime {steps * step};")
         run(root, solver)
         case = ddrom.Case(root, start=0)
-        rates.append((case.field(name, step).cells - case.field(name, 0).cells) / step)
+        rates.append((case.field(name, steps * step).cells - case.field(name, 0).cells) / step)
     return 2 * rates[1] - rates[0]
 
 

@@ -22,6 +22,7 @@ from ddrom.case.obstacles import obstacles
 from ddrom.case.window import NoSuchTime, Window
 from ddrom.foam.topology import Patch
 from ddrom.fv.mesh import patch_kind
+from ddrom.model.like import stated_parameters
 from ddrom.reduction.budget import parse_memory, room_for
 from ddrom.reduction.build import workload
 from ddrom.reduction.snapshots import Snapshots
@@ -117,6 +118,8 @@ def _survey(found: Inspection, window: Window, modes: int, memory: str | None) -
         patches = tuple(_patch(patch, description) for patch in window.mesh.patches.values())
         found = replace(found, mesh=_mesh(window), patches=patches)
         _sample_snapshots(window, causes)
+        with _trying([]):
+            found = replace(found, parameters=FrozenDict(stated_parameters(window, description)))
         _ = window.mesh.volumes  # Refuses inverted cells.
         if len(window.folders) > 1:
             snapshots = Snapshots([window])
@@ -180,7 +183,7 @@ def inspect(
     words = [
         word
         for name, value in (flags | {"reduction-modes": reduction_modes, "memory": memory}).items()
-        if value is not None and (name, value) != ("stride", 1)
+        if value is not None and (name, value) != ("stride", 1) and name != "parameters"
         for word in (f"--{name}", str(value).removesuffix(".0"))
     ]
     build = command_line("build", Path(path), *words)

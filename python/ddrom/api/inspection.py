@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
+from ddrom._frozen import FrozenDict
 from ddrom.api.cost import Cost
 from ddrom.reduction.budget import format_memory
 from ddrom.report.text import aligned, counted, paragraphs
@@ -61,6 +64,8 @@ class Inspection:
     obstacles: tuple[str, ...]
     #: The command that builds from the same snapshots.
     _build: str
+    #: What a model of it could be run with, by name: the value at the first time.
+    parameters: Mapping[str, float | tuple[float, ...]] = field(default_factory=FrozenDict)
 
     def __repr__(self) -> str:
         ready = f"Nothing found stops a build:\n  {self._build}"
@@ -105,6 +110,9 @@ def _facts(found: Inspection) -> Iterator[tuple[str, str]]:
     yield "viscosity", "unknown" if found.nu is None else f"{found.nu:g}"
     yield "turbulence", found.turbulence or "unknown"
     yield from found.schemes.items()
+    for name, value in found.parameters.items():
+        shown = " ".join(f"{each:g}" for each in np.ravel(value))
+        yield "parameter", f"{name} = " + (f"({shown})" if np.ndim(value) else shown)
     if cost := found.cost:
         most, least = format_memory(cost.memory), format_memory(cost.least_memory)
         yield "build memory", f"{most} for {cost.modes} modes; --memory can go down to {least}"

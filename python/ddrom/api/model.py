@@ -13,6 +13,7 @@ from ddrom.model.conditions import Conditions, resolve
 from ddrom.model.continuation import continued
 from ddrom.model.fitted import FittedModel
 from ddrom.model.given import GivenValues
+from ddrom.model.like import as_set_up
 from ddrom.model.parameters import trained_ranges
 from ddrom.model.solving import solve
 from ddrom.model.summary import Summary
@@ -74,6 +75,7 @@ class Model:
         inflow: Mapping[str, object] | None = None,
         initial: Case | Trajectory | None = None,
         parameters: Mapping[str, object] | None = None,
+        like: Case | str | os.PathLike[str] | None = None,
     ) -> Trajectory:
         """Run from the first snapshot of the nearest training case, or from that of `initial`.
 
@@ -93,6 +95,8 @@ class Model:
             A case on the model's mesh, or a run to go on from, with the values that it ended with.
         parameters : mapping, optional
             By name in `Model.parameters`, a number; for a patch also a function or a table.
+        like : path or Case, optional
+            A case, solved or not, whose files give all parameters that are not given here.
 
         Returns
         -------
@@ -105,7 +109,9 @@ class Model:
         300.0
         """
         fitted = self._fitted
-        given = GivenValues(fitted.reduced, nu, inflow, parameters)
+        given = GivenValues(
+            fitted.reduced, nu, inflow, parameters, None if like is None else as_set_up(like)
+        )
         return Trajectory(fitted, solve(fitted, self._conditions(end, given, initial), dt))
 
     def _conditions(

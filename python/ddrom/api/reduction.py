@@ -125,12 +125,17 @@ class Reduction:
         [1.0, 2.0]
         """
         reduced = self._projection.reduced
-        stacks = {name: reduced.bases[name].modes for name in reduced.fields} | reduced.companions
+        stacks = {n: reduced.bases[n].modes for n in reduced.fields} | reduced.companions
+        stacks |= {file: stacks[name] for name, file in reduced.files.items()}
         frames = (
             (i + 1.0, {n: s[i] if i < len(s) else np.zeros(s.shape[1:]) for n, s in stacks.items()})
             for i in range(max(map(len, stacks.values())))
         )
-        fixed = [(source.field, source.patch) for source in reduced.training.inputs if source.patch]
+        fixed = [
+            (reduced.files[source.field], source.patch)
+            for source in reduced.training.inputs
+            if source.patch
+        ]
         self._domain.write(path, frames, overwrite=overwrite, fixed=fixed)
 
     @serial_blas()
@@ -222,7 +227,7 @@ def reduced_cases(
         memory,
     )
     reduced = projection.reduced
-    return Domain.of(windows, [*reduced.fields, *reduced.companions]), projection
+    return Domain.of(windows, [*reduced.predicted, *reduced.companions]), projection
 
 
 def reduce(

@@ -10,6 +10,7 @@ from ddrom.case.window import Window
 from ddrom.foam.coefficients import NotUnderstoodError
 from ddrom.foam.store import Condition
 from ddrom.foam.time_function import read_time_function
+from ddrom.foam.tokens import components, is_word, values_of
 
 
 class Role(Enum):
@@ -30,6 +31,8 @@ _PRESCRIBED = re.compile(
 #: Types whose values are random, or are taken from the flow.
 _FLUCTUATING = ("turbulent", "mapped", "directMapped", "freestream", "SRFFreestream")
 _TOTAL_PRESSURE = ("totalPressure", "uniformTotalPressure", "timeVaryingUniformTotalPressure")
+#: What a condition takes where the flow turns.
+_HELD_VALUES = ("inletValue", "outletValue")
 #: The other types that are known to depend on the flow.
 _FLOW_DEPENDENT = re.compile(
     ".*([iI]nletOutlet|[oO]utletInlet|OutletVelocity|Slip|[mM]ixed|[tT]ransmissive|[cC]alculated"
@@ -50,11 +53,25 @@ def role_of(field: str, condition: Condition) -> Role:
     return Role.TOTAL_PRESSURE if field == "p" and kind in _TOTAL_PRESSURE else Role.STORED
 
 
+def kind_of(field: str, condition: Condition) -> str:
+    """All of a condition that is no input. A constant and a table of values are one kind."""
+    role, words = role_of(field, condition), [condition.type.replace("uniformFixedG", "fixedG")]
+    if role in (Role.PRESCRIBED, Role.TOTAL_PRESSURE):
+        return "fixedValue" if role is Role.PRESCRIBED else "totalPressure"
+    for key in _HELD_VALUES if role is Role.STORED else ():
+        given = values_of(condition.entries.get(key, ()))
+        if (
+            len(given) == 2
+            and is_word(given[0], "uniform")
+            and (x := components(given[1])) is not None
+        ):
+            words += [key, *(f"{value + 0.0:.6g}" for value in x)]
+    return " ".join(words)
+
+
 def same_kind(field: str, first: Condition, second: Condition) -> bool:
-    """Whether two cases may share a model: a constant and a table of values, say, do."""
-    role = role_of(field, first)
-    alike = role in (Role.PRESCRIBED, Role.TOTAL_PRESSURE) and role is role_of(field, second)
-    return alike or first.type == second.type
+    """Whether two cases may share a model."""
+    return kind_of(field, first).split()[0] == kind_of(field, second).split()[0]
 
 
 def _shortfall(window: Window, field: str, condition: Condition) -> str | None:

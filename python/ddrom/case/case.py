@@ -1,6 +1,7 @@
 """The public face of a solved OpenFOAM case."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 
 from ddrom import _arguments
@@ -8,6 +9,9 @@ from ddrom._arrays import Floats, frozen
 from ddrom.case.window import Window, describe_span
 from ddrom.fv.field import Field, NodeField
 from ddrom.fv.mesh_view import MeshView
+
+#: Names that a model has for other things.
+_TAKEN = ("U", "p", "T", "supremizer", "nu", "Pr", "beta", "TRef", "penalty")
 
 
 def root_of(path: object) -> Path:
@@ -32,6 +36,8 @@ class Case:
         Keeps every n-th time.
     nu : float, optional
         The kinematic viscosity, in place of the case's.
+    parameters : mapping, optional
+        Numbers by name that tell this case from others, and that its files do not show.
 
     Examples
     --------
@@ -50,14 +56,30 @@ class Case:
         end: float | None = None,
         stride: int = 1,
         nu: float | None = None,
+        parameters: Mapping[str, float] | None = None,
     ) -> None:
-        self._options = {"start": start, "end": end, "stride": stride, "nu": nu}
+        if parameters is not None and not (
+            isinstance(parameters, Mapping)
+            and all(isinstance(n, str) and n.isidentifier() and n not in _TAKEN for n in parameters)
+        ):
+            raise ValueError(
+                f"parameters is {parameters!r}; it must map plain names, none of "
+                f"{_arguments.listed(_TAKEN)}, to numbers"
+            )
+        self._options = {
+            "start": start,
+            "end": end,
+            "stride": stride,
+            "nu": nu,
+            "parameters": parameters,
+        }
         self._window = Window(
             root_of(path),
             None if start is None else _arguments.finite("start", start),
             None if end is None else _arguments.finite("end", end),
             _arguments.count("stride", stride),
             None if nu is None else _arguments.positive("nu", nu),
+            {n: _arguments.finite(f"parameters[{n!r}]", x) for n, x in (parameters or {}).items()},
         )
 
     @property

@@ -1,15 +1,17 @@
 """What a case says about its flow, read once."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 from ddrom._errors import CaseError
 from ddrom.case import physics
 from ddrom.case.boundary_roles import Role, boundary_warnings, role_of
+from ddrom.case.entries import Coefficient, NotModelledError
 from ddrom.case.obstacles import collecting
 from ddrom.case.scalars import Scalar, transported_scalars
 from ddrom.case.schemes import SchemeReader, Schemes
+from ddrom.case.sources import SourceTerm, source_terms
 from ddrom.case.unmodelled import Source, declared_sources, stored_sources, unknown_settings
 from ddrom.case.window import Window
 from ddrom.foam.store import Condition
@@ -17,7 +19,7 @@ from ddrom.foam.store import Condition
 #: The eddy viscosity, and its name in foam-extend's LES.
 EDDY_FIELDS = ("nut", "nuSgs")
 #: Carried along only so that a solver can restart from a prediction.
-_TURBULENCE_FIELDS = ("k", "omega", "epsilon", "nuTilda")
+_TURBULENCE_FIELDS = ("k", "omega", "epsilon", "nuTilda", "alphat")
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Description:
     #: By what each is for, such as "convection".
     written_schemes: Mapping[str, str]
     sources: tuple[Source, ...]
-    #: For U and p, by patch.
+    #: By field and patch.
     boundary: Mapping[str, Mapping[str, tuple[Condition, Role]]]
     #: The name under which the snapshots store the eddy viscosity.
     eddy_field: str | None
@@ -41,6 +43,32 @@ class Description:
     #: Why parts of the above are missing. `describe` raises instead.
     unreadable: tuple[str, ...]
     scalars: tuple[Scalar, ...]
+    #: The terms of the sources that the consistent equations hold, and so are not in `sources`.
+    source_terms: tuple[SourceTerm, ...]
+    modelled: tuple[Source, ...]
+    #: Numbers that the user named, which the files do not show.
+    named_parameters: Mapping[str, float]
+
+    @property
+    def coefficients(self) -> dict[str, Coefficient]:
+        """By the name that each has as a parameter."""
+        named = {"nu": self.nu or 0.0} | dict(self.named_parameters)
+        return {
+            **{name: each for scalar in self.scalars for name, each in scalar.coefficients.items()},
+            **{term.parameter: term.coefficient for term in self.source_terms},
+            **{name: Coefficient((value,)) for name, value in named.items()},
+        }
+
+    def for_the_paper(self) -> "Description":
+        """Its equations have no scalar and no source."""
+        return replace(
+            self,
+            sources=(*self.sources, *self.modelled),
+            warnings=(*map(str, self.modelled), *self.warnings),
+            scalars=(),
+            source_terms=(),
+            modelled=(),
+        )
 
     @property
     def has_momentum_sources(self) -> bool:
@@ -75,6 +103,39 @@ def _omissions(window: Window, model: physics.Model | None, eddy: str | None) ->
     return notes
 
 
+def _sorted_out(
+    window: Window, sources: list[Source], scalars: list[Scalar]
+) -> tuple[list[Source], list[Source], list[SourceTerm]]:
+    """The sources that the consistent equations lack, those that they hold, and their terms."""
+    left, held = [], []
+    terms: list[SourceTerm] = []
+    heat = [scalar.name for scalar in scalars if scalar.buoyancy is not None]
+    # In openfoam.com a function object feels only the sources that it lists itself.
+    felt = {"U", *heat, *(scalar.name for scalar in scalars if window.settings.is_org)}
+    listed = [(source, felt) for source in sources] + [
+        (
+            Source(own.file, f"the source {key}", (s.name,), s.name, (key, own.section(key))),
+            {s.name},
+        )
+        for s in scalars
+        if (own := s.sources)
+        for key in own
+    ]
+    for source, fields in listed:
+        try:
+            found = source_terms(window, *source.declared) if source.declared else ()
+        except (NotModelledError, CaseError) as cause:
+            source, found = source._replace(name=f"{source.name}, and {cause}"), ()
+        if (found and {term.field for term in found} <= fields) or (
+            heat and source.name == "buoyancy"
+        ):
+            held.append(source)
+            terms += found
+        else:
+            left.append(source)
+    return left, held, terms
+
+
 def _read(window: Window) -> Description:
     settings, reader, together = window.settings, SchemeReader(window.settings), window.ranks
     solver = model = gravity = None
@@ -94,19 +155,24 @@ def _read(window: Window) -> Description:
         notes += unknown_settings(settings)
     with collecting(notes):
         gravity = physics.gravity(settings)
-    for name in ("U", "p"):
+    eddy, scalars = _eddy_field(window, model), []
+    terms: list[SourceTerm] = []
+    modelled: list[Source] = []
+    with collecting([] if unreadable else notes):
+        found = list(transported_scalars(window, eddy))
+        scalars = [each for each in found if isinstance(each, Scalar)]
+        notes += [each for each in found if isinstance(each, str)]
+        sources, modelled, terms = _sorted_out(window, sources, scalars)
+    heated = any(scalar.buoyancy is not None for scalar in scalars)
+    for name in ("U", "p", *["p_rgh"] * heated, *(scalar.name for scalar in scalars)):
         for folder in window.holding(name, window.folders[:1] or window.store.times[:1]):
             with collecting(unreadable):
                 conditions = window.describe(name, folder).conditions
                 boundary[name] = {patch: (c, role_of(name, c)) for patch, c in conditions.items()}
-    scalars: list[Scalar] = []
-    with collecting(notes):
-        scalars += transported_scalars(window)
-    eddy = _eddy_field(window, model)
     notes += _omissions(window, model, eddy)
-    if window.folders and len(boundary) == 2:
+    if window.folders and len(boundary) >= 2:
         with collecting(unreadable):
-            notes += boundary_warnings(window, ["U", "p", *(each.name for each in scalars)])
+            notes += boundary_warnings(window, (n for n in boundary if n != "p" or not heated))
     complete = (n for n in _TURBULENCE_FIELDS if len(window.folders_with(n)) == len(window.folders))
     return Description(
         solver,
@@ -122,6 +188,9 @@ def _read(window: Window) -> Description:
         tuple(dict.fromkeys([*map(str, sources), *notes])),
         tuple(dict.fromkeys(unreadable)),
         tuple(scalars),
+        tuple(terms),
+        tuple(modelled),
+        window.parameters,
     )
 
 

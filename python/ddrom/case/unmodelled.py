@@ -60,6 +60,8 @@ class Source(NamedTuple):
     fields: tuple[str, ...] = ("U",)
     #: Its settings, by which the sources of two cases are compared.
     entries: str = ""
+    #: Its name and its dictionary, if the solver is sure to have read them.
+    declared: tuple[str, Dictionary] | None = None
 
     @property
     def drives_flow(self) -> bool:
@@ -104,7 +106,14 @@ def _listed(settings: Settings) -> Iterator[Source]:
                 kind = str(source.entries.get("type", ""))
                 remarks = ", ".join(filter(None, [kind, off * "openfoam.org ignores `active`"]))
                 name = f"{noun} {key}" + f" ({remarks})" * bool(remarks)
-                yield Source(listed.file, name, _fields(source, kind), as_text(source.entries))
+                read = not off and TRANSPOSED_STRESS.get(settings.solver or "pimpleFoam")
+                yield Source(
+                    listed.file,
+                    name,
+                    _fields(source, kind),
+                    as_text(source.entries),
+                    (key, source) if read else None,
+                )
         for directive in listed.directives:
             fields = ("T",) if _THERMAL.search(directive.partition("(")[0]) else ("U",)
             name = f"{noun} {' '.join(directive.split())[:60]}"
@@ -113,7 +122,9 @@ def _listed(settings: Settings) -> Iterator[Source]:
         path = settings.root / "constant" / file
         values = tuple(open_file(path, settings.root).values(0)) if exists(path) else ()
         if values and items_of(values) != []:
-            yield Source(path, name, entries=as_text(values))
+            turning = file == "SRFProperties" and settings.solver == "SRFPimpleFoam"
+            declared = ("SRF", settings.file(f"constant/{file}")) if turning else None
+            yield Source(path, name, entries=as_text(values), declared=declared)
 
 
 def _stresses(settings: Settings) -> Iterator[Source]:

@@ -36,11 +36,17 @@ class Window:
     """The snapshots of one case. Under MPI, each rank reads its own parts of a decomposed one."""
 
     def __init__(
-        self, root: Path, start: float | None, end: float | None, stride: int, nu: float | None
+        self,
+        root: Path,
+        start: float | None,
+        end: float | None,
+        stride: int,
+        nu: float | None,
+        parameters: dict[str, float] | None = None,
     ) -> None:
         self.root = root
         self.settings = Settings(root)
-        self.given_nu = nu
+        self.given_nu, self.parameters = nu, parameters or {}
         self._folders_with: dict[str, list[TimeFolder]] = {}
         with world().failing_together():
             self.store = Store(root)

@@ -1,6 +1,7 @@
 """Cases, models and inflows, from the flags that several commands share."""
 
 from argparse import Namespace
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -26,16 +27,21 @@ def open_model(path: Path) -> FittedModel:
     return model
 
 
-def inflow_of(assignments: list[str], model: FittedModel) -> dict[str, object]:
-    inflow: dict[str, object] = {}
+def assigned(flag: str, assignments: list[str], names: Collection[str]) -> dict[str, object]:
+    """Each NAME=VALUE, as a number or else the path of a table."""
+    found: dict[str, object] = {}
     for text in assignments:
         # Both a patch's name and a file's may hold an equals sign.
-        known = [patch for patch in model.summary.inflow if text.startswith(f"{patch}=")]
-        patch = max(known, key=len, default=text.partition("=")[0])
-        if patch in inflow:
-            raise ValueError(f"--inflow sets {patch!r} twice")
+        known = [name for name in names if text.startswith(f"{name}=")]
+        name = max(known, key=len, default=text.partition("=")[0])
+        if name in found:
+            raise ValueError(f"{flag} sets {name!r} twice")
         try:
-            inflow[patch] = float(text[len(patch) + 1 :])
+            found[name] = float(text[len(name) + 1 :])
         except ValueError:
-            inflow[patch] = Path(text[len(patch) + 1 :]).expanduser()
-    return inflow
+            found[name] = Path(text[len(name) + 1 :]).expanduser()
+    return found
+
+
+def inflow_of(assignments: list[str], model: FittedModel) -> dict[str, object]:
+    return assigned("--inflow", assignments, model.summary.inflow)

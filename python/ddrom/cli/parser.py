@@ -128,11 +128,21 @@ def _run(parser: ArgumentParser) -> None:
     add("--dt", type=values.positive, help="the time step (the model's own)")
     add("--nu", type=values.positive, help="the kinematic viscosity (as in training)")
     _inflow(add)
+    add(
+        "--set",
+        type=values.assignment,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a parameter: a number, or for a patch also a CSV file of time and value; repeatable",
+    )
+    add("--like", type=Path, metavar="CASE", help="take the parameters from this case's files")
     add("--initial", type=Path, metavar="CASE", help="start from this case's first snapshot")
     add("--start", **_TIME, help="with --initial: start from this time of it")
     add = _output(parser, "DIR", "the folder for the CSV files (MODEL's name with -run)")
     add("--forces", action="append", metavar="PATCH", help="repeatable (every wall)")
-    add("--probe", **_POINT, action="append", default=[], help="U and p at a point; repeatable")
+    add("--probe", **_POINT, action="append", default=[], help="the fields at a point; repeatable")
+    add("--about", **_POINT, default=[0.0] * 3, help="the point that moments are about (0 0 0)")
     add("--write", type=Path, metavar="DIR", help="also write the fields as an OpenFOAM case")
     add("--interval", type=values.positive, metavar="T", help="with --write: the time between them")
     add = parser.add_argument_group("references for the force coefficients").add_argument

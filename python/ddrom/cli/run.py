@@ -6,9 +6,10 @@ from pathlib import Path
 from ddrom import _arguments
 from ddrom.api.model import Model
 from ddrom.case.case import Case
-from ddrom.cli.inputs import inflow_of, open_model
+from ddrom.cli.inputs import assigned, inflow_of, open_model
 from ddrom.cli.result import Result
 from ddrom.model.fitted import FittedModel
+from ddrom.model.parameters import parameters_of
 from ddrom.model.probes import as_points, locate
 from ddrom.report import places
 from ddrom.report.run_tables import force_table, write_tables
@@ -42,6 +43,8 @@ def execute(arguments: Namespace) -> Result:
         dt=arguments.dt,
         nu=arguments.nu,
         inflow=inflow_of(arguments.inflow, model),
+        parameters=assigned("--set", arguments.set, parameters_of(model.reduced)),
+        like=arguments.like,
         initial=arguments.initial and Case(arguments.initial, start=arguments.start),
     )
     # The case goes first, because the tables may be meant to lie in its folder.
@@ -49,7 +52,9 @@ def execute(arguments: Namespace) -> Result:
         trajectory.write(arguments.write, interval=arguments.interval, overwrite=True)
 
     patches = arguments.forces or model.walls
-    files, records = write_tables(folder, trajectory, patches, arguments.probe, vars(arguments))
+    files, records = write_tables(
+        folder, model, trajectory, patches, arguments.probe, vars(arguments)
+    )
 
     start, end = trajectory.times[[0, -1]]
     written = [*files, *filter(None, [arguments.write])]

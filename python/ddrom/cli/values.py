@@ -37,7 +37,7 @@ def ranks(text: str) -> list[tuple[str, int]]:
 
 def assignment(text: str) -> str:
     if "=" not in text.strip("="):
-        raise ArgumentTypeError(f"{text!r} is neither PATCH=NUMBER nor PATCH=FILE.csv")
+        raise ArgumentTypeError(f"{text!r} is neither NAME=NUMBER nor NAME=FILE.csv")
     return text
 
 

@@ -31,7 +31,7 @@ class Dictionary(Mapping[str, Value]):
     def __init__(self, entries: Entries, file: Path, scope: tuple[str, ...] = ()) -> None:
         self.entries = entries
         self.file = file
-        self._scope = scope
+        self.scope = scope
 
     def _key(self, name: str) -> str | None:
         if name in self.entries:
@@ -45,7 +45,7 @@ class Dictionary(Mapping[str, Value]):
             raise KeyError(name)
         value = self.entries[key]
         if isinstance(value, dict):
-            return Dictionary(value, self.file, (*self._scope, name))
+            return Dictionary(value, self.file, (*self.scope, name))
         if unevaluated := first_unevaluated(value):
             raise self.error(name, unevaluated.reason)
         return value
@@ -71,13 +71,13 @@ class Dictionary(Mapping[str, Value]):
         """The sub-dictionary `name`; an empty one if there is none."""
         key = self._key(name)
         value = None if key is None else self.entries[key]
-        return Dictionary(value if isinstance(value, dict) else {}, self.file, (*self._scope, name))
+        return Dictionary(value if isinstance(value, dict) else {}, self.file, (*self.scope, name))
 
     def named(self, name: str) -> "Dictionary":
         """As `section`, but also of the older form, a list `( a { ... } b { ... } )`."""
         items = items_of(self.entries.get(name)) or []
         listed = {a: b for a, b in pairwise(items) if is_word(a) and isinstance(b, dict)}
-        return Dictionary(listed, self.file, (*self._scope, name)) or self.section(name)
+        return Dictionary(listed, self.file, (*self.scope, name)) or self.section(name)
 
     def coefficients(self, model: str | None) -> "Dictionary":
         """Those of a model: in `modelCoeffs`, in `model`, or else among these entries."""
@@ -95,7 +95,7 @@ class Dictionary(Mapping[str, Value]):
         return "a dictionary" if isinstance(value, Dictionary) else repr(as_text(value)[:80])
 
     def error(self, name: str, cause: str) -> CaseError:
-        return CaseError(f"{self.file}, entry {'/'.join((*self._scope, name))}: {cause}")
+        return CaseError(f"{self.file}, entry {'/'.join((*self.scope, name))}: {cause}")
 
 
 def read_dictionary(path: Path, root: Path) -> Dictionary:

@@ -100,6 +100,21 @@ class Mesh:
     def total_volume(self) -> float:
         return float(self.ranks.sum(self.volumes.sum()))
 
+    @cached_property
+    def centroid(self) -> Floats:
+        return self.ranks.sum(self.volumes @ self.centres) / self.total_volume
+
+    @cached_property
+    def _unit_rises(self) -> Floats:
+        rises = np.zeros((1, self.topology.n_nodes, 1))
+        rises[:, self.n_cells :] = 1.0
+        self.evaluate(rises, "fixed_gradient")
+        return rises[0]
+
+    def wall_distances(self, patch: str) -> Floats:
+        """From each face to its cell, as a normal gradient measures it; shape (faces, 1)."""
+        return self._unit_rises[self.nodes(patch)]
+
     @property
     def threads(self) -> int:
         """For operators on several fields: those that trade with other ranks go one by one."""

@@ -22,7 +22,8 @@ class Errors:
     ----------
     times : array
     fields, floors : mapping
-        By solved field: the error at each time, and that of the snapshot's projection.
+        By solved field: the error at each time, and that of the snapshot's projection. With
+        buoyancy, "p" is measured without its hydrostatic part, and so equals "p_rgh".
     velocity, pressure, velocity_floor, pressure_floor : array
         Those of "U" and "p".
     """
@@ -45,6 +46,7 @@ class Errors:
         means = ", ".join(
             f"{name} {100 * values.mean():.3g} % (floor {100 * self.floors[name].mean():.3g} %)"
             for name, values in self.fields.items()
+            if name != "p_rgh"
         )
         span = f"{len(self.times):,} times from {self.times[0]:g} to {self.times[-1]:g}"
         return f"<Errors, mean of {span}: {means}>"
@@ -70,15 +72,19 @@ def _squares(
 
 
 def compare(
-    snapshots: Snapshots, numbers: Indices, predicted: Mapping[str, tuple[list[Floats], Floats]]
+    snapshots: Snapshots,
+    numbers: Indices,
+    predicted: Mapping[str, tuple[list[Floats], Floats]],
+    files: Mapping[str, str],
 ) -> Errors:
     """A field is predicted by stacks, of which the first is the POD modes, and their weights."""
     squares = {
         name: _squares(snapshots, name, numbers, *parts) for name, parts in predicted.items()
     }
     if not len(predicted["p"][0][0]):
-        # A negligible pressure has no size of its own, so the squared speed stands in.
-        squares["p"][0] = np.square(squares["U"][0]) / snapshots.mesh.total_volume
+        # A negligible pressure has no size of its own, so the greatest squared speed stands in.
+        squares["p"][0] = squares["U"][0].max() ** 2 / snapshots.mesh.total_volume
+    squares |= {files[name]: each for name, each in squares.items()}
     errors, floors = (
         {name: np.sqrt(each[row]) / reference_norms(each[0]) for name, each in squares.items()}
         for row in (1, 2)

@@ -1,6 +1,6 @@
 """From the arguments of `solve` to the start and the input signals of a run."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +12,7 @@ from ddrom.case.window import Window
 from ddrom.model.fitted import FittedModel
 from ddrom.model.given import GivenValues
 from ddrom.model.initial import Initial
+from ddrom.model.like import conditions_like
 from ddrom.model.parameters import parameters_of, with_values
 from ddrom.reduction.bases import Reduced
 from ddrom.system.signals import InputSignals, Signal, replayed, sampled
@@ -109,17 +110,25 @@ def resolve(
     end: float | None,
     given: GivenValues,
     window: Window | None,
-    like: Run | None = None,
+    replay: Run | None = None,
 ) -> Conditions:
-    """`like` is the training case to replay, in place of the nearest."""
+    """`replay` is the training case to take, in place of the nearest."""
     reduced, training, unknowns = model.reduced, model.reduced.training, model.system.unknowns
     initial = Initial(model.domain.mesh, reduced, window) if window else None
-    own_inputs, own_levels = (initial.steady_inputs(), initial.levels) if initial else ({}, {})
+    kept_levels = initial.levels if initial else {}
+    own_inputs = initial.steady_inputs() if initial else {}
+    own_levels: Mapping[str, Signal] = kept_levels
+    if given.like:
+        spans = [window.times] if window else [run.times for run in training.runs]
+        last = max(each[-1] for each in spans) if end is None else end
+        span = min(each[0] for each in spans), last
+        own_inputs, own_levels = conditions_like(model, given.like, span, kept_levels)
 
     def changes(run: Run, start: float) -> tuple[dict[str, Signal], dict[str, Signal]]:
         inputs, levels = replayed(run, run.inputs), replayed(run, run.levels)
-        found = with_values(reduced, inputs | own_inputs, levels | own_levels, given.values, start)
-        return own_inputs | found[0], own_levels | found[1]
+        inputs, levels = inputs | own_inputs, {**levels, **own_levels}
+        found = with_values(reduced, inputs, levels, given.values, None if initial else start)
+        return own_inputs | found[0], {**own_levels, **found[1]}
 
     def distance(trial: Trial) -> float:
         run = trial.run
@@ -132,7 +141,7 @@ def resolve(
         gaps = initial.mismatch(trial.signals.signals) if initial else {}
         return total + sum(gap**2 for name, gap in gaps.items() if name not in changed)
 
-    nearest = min((t for t in model.trials if like is None or t.run is like), key=distance)
+    nearest = min((t for t in model.trials if replay is None or t.run is replay), key=distance)
     run = nearest.run
     times = window.times if window else run.times
     start = float(times[0])

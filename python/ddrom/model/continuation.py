@@ -6,6 +6,7 @@ from ddrom._arrays import Floats
 from ddrom.model.conditions import Conditions, replaced_conditions
 from ddrom.model.fitted import FittedModel
 from ddrom.model.given import GivenValues
+from ddrom.model.like import conditions_like
 from ddrom.model.parameters import with_values
 from ddrom.model.solving import Solution
 from ddrom.system.signals import InputSignals, Signal, replayed, sampled
@@ -31,6 +32,9 @@ def continued(
 
     inputs, levels = nearest.signals.signals, replayed(run, run.levels)
     changed, moved = held(inputs, earlier.inputs), held(levels, earlier.levels)
+    if given.like:
+        kept = {name: float(history[-1]) for name, history in earlier.levels.items()}
+        changed, moved = conditions_like(model, given.like, (start, end), kept)
     found = with_values(model.reduced, inputs | changed, levels | moved, given.values, None)
     changed, moved = changed | found[0], moved | found[1]
     given.warn_of_short_tables(start, end)

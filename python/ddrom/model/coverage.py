@@ -34,18 +34,16 @@ def _rate_ratio(training: TrainingSet, conditions: Conditions, name: str) -> flo
 
 def _warn_of(parameter: Parameter, reduced: Reduced, conditions: Conditions) -> None:
     """The test is on the input, which no level changes; the words are in the user's terms."""
-    name, training = parameter.name, reduced.training
-    seen, values = (
-        training.history(name),
-        sampled(conditions.inputs.signals[name], conditions.times),
-    )
+    name, training, weights = parameter.name, reduced.training, parameter.weights.items()
+    seen = np.sum([weight * training.history(key) for key, weight in weights], axis=0)
+    signals = conditions.inputs.signals
+    values = np.sum([w * sampled(signals[key], conditions.times) for key, w in weights], axis=0)
     low, high = seen.min(), seen.max()
-    slack = (0.03 * (high - low) + 1e-5 * max(-low, high)) if parameter.patch else 1e-6 * high
+    slack = 0.03 * (high - low) * bool(parameter.patch) + 1e-5 * max(-low, high)
     row = int(np.maximum(low - values, values - high).argmax())
     if not low - slack <= values[row] <= high + slack:
         level = conditions.levels[parameter.field] if parameter.relative else 0.0
-        shown = parameter.scale * np.array([values[row], low, high])
-        shown += sampled(level, conditions.times[[row]])
+        shown = np.array([values[row], low, high]) + sampled(level, conditions.times[[row]])
         subject = f"{name} = {shown[0]:g}"
         if parameter in inflow_parameters(reduced).values():
             shown /= parameter.unit
@@ -53,7 +51,7 @@ def _warn_of(parameter: Parameter, reduced: Reduced, conditions: Conditions) -> 
         low, high = sorted(shown[1:])
         _arguments.warn(f"{subject} is outside the trained range, {low:.4g} to {high:.4g}.")
     elif (parameter.field, parameter.patch) in conditions.replaced and (
-        ratio := _rate_ratio(training, conditions, name)
+        ratio := max(_rate_ratio(training, conditions, key) for key in parameter.weights)
     ) > _MOST_RATE_RATIO:
         _arguments.warn(
             f"The inflow on {parameter.patch!r} changes {ratio:.2g} times as fast as any in "
@@ -63,7 +61,7 @@ def _warn_of(parameter: Parameter, reduced: Reduced, conditions: Conditions) -> 
 
 def warn_outside_range(reduced: Reduced, conditions: Conditions) -> None:
     for parameter in parameters_of(reduced).values():
-        if parameter.name in conditions.inputs.signals:
+        if parameter.weights.keys() <= conditions.inputs.signals.keys():
             _warn_of(parameter, reduced, conditions)
 
 

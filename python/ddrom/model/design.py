@@ -182,7 +182,8 @@ def _summary(
         step = min(*steps, fit.longest_step)
     first, ranges = problem.trials[0], trained_ranges(reduced)
     factors = {
-        p: np.divide(ranges[each.name], each.unit) for p, each in inflow_parameters(reduced).items()
+        patch: np.concatenate([each.history(run) for run in reduced.training.runs]) / each.unit
+        for patch, each in inflow_parameters(reduced).items()
     }
     return Summary(
         modes=counts["U"],
@@ -205,6 +206,7 @@ def _summary(
         window=(float(first.run.times[0]), float(first.run.times[-1])),
         period=trials[0].final_period,
         nu=ranges["nu"],
+        parameters=ranges,
         inflow={patch: (float(x.min()), float(x.max())) for patch, x in factors.items()},
         profiles=_describe_profiles(reduced),
         warnings=(*reduced.notes, *warnings, *fit.warnings),

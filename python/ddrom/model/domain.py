@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -76,9 +77,9 @@ class Domain:
         frames: Iterable[tuple[float, Mapping[str, Floats]]],
         *,
         overwrite: bool,
-        nu: float | None = None,
-        fixed: Collection[tuple[str, str]] = (),
+        **changes: Any,
     ) -> None:
+        """`changes` are those of `write_case`."""
         joined = (
             (time, {name: self.gathered(values, name == "phi") for name, values in fields.items()})
             for time, fields in frames
@@ -86,11 +87,5 @@ class Domain:
         with self.writing([joined]):
             if self.whole and self.template:
                 write_case(
-                    Path(path),
-                    self.whole,
-                    self.template,
-                    joined,
-                    nu=nu,
-                    overwrite=overwrite,
-                    fixed=fixed,
+                    Path(path), self.whole, self.template, joined, overwrite=overwrite, **changes
                 )

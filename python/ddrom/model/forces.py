@@ -99,10 +99,37 @@ class Forces(_ReadOnly):
     _mesh: Mesh
     #: The mean velocity of the largest inflow, or else of a moving wall.
     _stream: Floats | None
+    #: About the mesh's centroid. A file of format 1 has no columns here.
+    _moment: Floats | None = None
 
     @property
     def total(self) -> Floats:
         return frozen(self.pressure + self.viscous)
+
+    def moment(self, about: ArrayLike) -> Floats:
+        """The total force's moment.
+
+        Parameters
+        ----------
+        about : array
+            A point.
+
+        Returns
+        -------
+        array
+            Shape (times, 3).
+
+        Examples
+        --------
+        >>> forces = ddrom.load("ddrom-demo/model.h5").solve(end=100).forces("body")
+        >>> forces.moment((0, 0, 0)).shape == forces.total.shape
+        True
+        """
+        if np.shape(about) != (3,) or not np.isfinite(point := np.asarray(about, float)).all():
+            raise ValueError(f"about is {about!r}; it must be a point, of three coordinates")
+        if self._moment is None or not self._moment.size:
+            raise ValueError("this model has no moments; build it again with this ddrom")
+        return self._moment + np.cross(self._mesh.centroid - point, self.total)
 
     def _reference(
         self, speed: float | None, drag: ArrayLike | None, lift: ArrayLike | None

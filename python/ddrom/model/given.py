@@ -8,6 +8,7 @@ import numpy as np
 
 from ddrom import _arguments
 from ddrom._arrays import Floats
+from ddrom.case.window import Window
 from ddrom.model.parameters import Parameter, inflow_parameters, parameters_of
 from ddrom.model.tables import as_table
 from ddrom.reduction.bases import Reduced
@@ -42,7 +43,10 @@ class GivenValues:
         nu: float | None = None,
         inflow: Mapping[str, object] | None = None,
         parameters: Mapping[str, object] | None = None,
+        like: Window | None = None,
     ) -> None:
+        #: The case whose files set all that `values` does not.
+        self.like = like
         #: By parameter, in the case's own units.
         self.values: dict[str, Signal] = {} if nu is None else {"nu": _arguments.positive("nu", nu)}
         #: By patch, the times of its table.

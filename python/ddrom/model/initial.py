@@ -5,11 +5,13 @@ import numpy as np
 from ddrom import _arguments
 from ddrom._arrays import Floats
 from ddrom._errors import CaseError
+from ddrom.case.description import Description, describe
 from ddrom.case.window import Window
 from ddrom.fv import products
 from ddrom.fv.mesh import Mesh
 from ddrom.reduction.bases import Reduced
 from ddrom.reduction.levels import RelativeSnapshots
+from ddrom.reduction.profiles import patch_values
 from ddrom.system.signals import Signal, sampled
 from ddrom.system.trial import floors
 
@@ -18,28 +20,60 @@ _FOREIGN_SHARE, _FOREIGN_RATIO = 0.02, 3.0
 _OTHER_FACTOR = 0.02
 
 
+def require_same_mesh(mesh: Mesh, window: Window) -> None:
+    cause = mesh.difference(window.mesh) if window.ranks.count == mesh.ranks.count else "its parts"
+    if cause:
+        raise CaseError(f"{window.root} lies on a different mesh from the model's: {cause}")
+
+
 def snapshots_of(mesh: Mesh, reduced: Reduced, window: Window) -> RelativeSnapshots:
     """A case on the model's mesh, each scalar measured from the case's own level."""
-    same_ranks = window.ranks.count == mesh.ranks.count
-    if not same_ranks or not all(mesh.ranks.each(mesh.same_as(window.mesh))):
-        raise CaseError(f"{window.root} lies on a different mesh from the model's")
-    held = (name for name in reduced.fields if name == "p" or window.folders_with(name))
+    require_same_mesh(mesh, window)
+    held = (
+        n for n in reduced.fields if n not in reduced.training.passive or window.folders_with(n)
+    )
     references = {name: each for name in held if (each := reduced.bases[name].reference)}
-    return RelativeSnapshots([window], references)
+    return RelativeSnapshots([window], references, reduced.files)
+
+
+def profile_factors(mesh: Mesh, reduced: Reduced, name: str, fields: Floats) -> dict[str, Floats]:
+    """How much of each of a field's profiles each of a stack of fields holds."""
+    factors, sources = {}, reduced.training.boundary_inputs(name)
+    for source, lift in zip(sources, reduced.bases[name].lifts, strict=True):
+        patch = str(source.patch)
+        values, (profile,) = (
+            patch_values(mesh, patch, x, source.is_gradient) for x in (fields, lift[None])
+        )
+        weighted = profile * np.linalg.norm(mesh.areas(patch), axis=1, keepdims=True)
+        overlaps = mesh.ranks.sum(np.tensordot(values, weighted, axes=2))
+        factors[source.name] = overlaps / mesh.ranks.sum(np.sum(profile * weighted))
+    return factors
 
 
 def input_factors(reduced: Reduced, snapshots: RelativeSnapshots, number: int) -> dict[str, float]:
-    """How much of each boundary input's profile one snapshot holds."""
-    mesh, factors = snapshots.mesh, {}
-    for name in ("U", *(name for name in reduced.fields[1:] if snapshots.all_hold(name))):
-        sources = reduced.training.boundary_inputs(name)
-        field = snapshots.read(name, np.array([number]))[0] if sources else np.zeros(0)
-        for source, lift in zip(sources, reduced.bases[name].lifts, strict=True):
-            nodes, areas = mesh.nodes(str(source.patch)), mesh.areas(str(source.patch))
-            weighted = lift[nodes] * np.linalg.norm(areas, axis=1, keepdims=True)
-            sums = mesh.ranks.sum([np.sum(weighted * values[nodes]) for values in (field, lift)])
-            factors[source.name] = float(sums[0] / sums[1])
-    return factors
+    """Those of all fields in one snapshot."""
+    factors: dict[str, Floats] = {}
+    for name in filter(reduced.training.boundary_inputs, reduced.fields):
+        if name not in reduced.training.passive or snapshots.all_hold(name):
+            field = snapshots.read(name, np.array([number]))
+            factors |= profile_factors(snapshots.mesh, reduced, name, field)
+    return {name: float(values[0]) for name, values in factors.items()}
+
+
+def coefficient_inputs(reduced: Reduced, case: Description, window: Window) -> dict[str, Signal]:
+    inputs = [each for each in reduced.training.inputs if each.patch is None]
+    values: dict[str, Signal] = {}
+    for name, given in case.coefficients.items():
+        if own := [i for i in inputs if i.name in (name, *(f"{name}_{axis}" for axis in "xyz"))]:
+            directions = np.array([each.mean for each in own])
+            shares = directions @ given.value / np.square(directions).sum(axis=1)
+            if not np.allclose(shares @ directions, given.value, rtol=1e-5, atol=0):
+                raise CaseError(
+                    f"the model cannot follow {window.root}: its {name} has a direction that no "
+                    "training case has"
+                )
+            values |= {each.name: float(share) for each, share in zip(own, shares, strict=True)}
+    return {name: value for name, value in values.items() if value or name != "nu"}
 
 
 class Initial:
@@ -48,6 +82,7 @@ class Initial:
             raise CaseError(f"{window.root} has no time to start from; for folder 0, give start=0")
         snapshots, training = snapshots_of(mesh, reduced, window), reduced.training
         self._training, self._window = training, window
+        self._stated = coefficient_inputs(reduced, describe(window, partly=True), window)
         self.coefficients: dict[str, Floats] = {}
         for name in reduced.fields:
             if name in training.passive and not snapshots.all_hold(name):
@@ -81,8 +116,7 @@ class Initial:
 
     def steady_inputs(self) -> dict[str, Signal]:
         """Its values of the inputs that were steady in training, unless all cases share them."""
-        nu = self._window.known_nu
-        signals: dict[str, Signal] = {"nu": nu} if nu else {}
+        signals = dict(self._stated)
         for source in (each for each in self._training.inputs if each.name in self._factors[0]):
             value = self._factors[0][source.name]
             seen = [run.inputs[source.name] for run in self._training.runs]

@@ -50,6 +50,8 @@ class Summary:
     #: What a factor of one means on each of those patches.
     profiles: dict[str, str]
     warnings: tuple[str, ...]
+    #: As `Model.parameters`.
+    parameters: dict[str, tuple[float, float]]
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -90,6 +92,7 @@ def rows_of(summary: Summary) -> list[tuple[str, str]]:
             span(summary.window) + (f", period {summary.period:.5g}" if summary.period else ""),
         ),
         ("nu", span(summary.nu)),
+        *[("parameter", f"{n}: {span(x)}") for n, x in summary.parameters.items() if n != "nu"],
         *[
             ("inflow", f"{patch}: {span(factors)} times {summary.profiles[patch]}")
             for patch, factors in summary.inflow.items()

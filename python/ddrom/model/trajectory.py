@@ -13,16 +13,25 @@ from ddrom._frozen import FrozenDict
 from ddrom._machine import serial_blas
 from ddrom.case.case import Case, window_of
 from ddrom.case.window import NoSuchTime, describe_span, time_tolerance
+from ddrom.foam.writing.writer import GRADIENT
 from ddrom.fv import products
 from ddrom.fv.field import Field, NodeField, shaped
 from ddrom.model.comparison import Errors, compare
 from ddrom.model.fitted import FittedModel
 from ddrom.model.forces import Forces
 from ddrom.model.initial import snapshots_of
-from ddrom.model.parameters import parameters_of
+from ddrom.model.parameters import changed_entries, parameters_of
 from ddrom.model.probes import as_points, locate
 from ddrom.model.solving import Solution
-from ddrom.system.forms import PRESSURE_FORCE, VISCOUS_FORCE, functions_of, modes_of
+from ddrom.reduction.profiles import patch_values
+from ddrom.system.forms import (
+    PRESSURE_FORCE,
+    VISCOUS_FORCE,
+    Equation,
+    average_of,
+    flux_of,
+    modes_of,
+)
 
 _MOST_FRAMES = 100
 #: Of a turbulence quantity's value in the training data, the least share that is written.
@@ -72,8 +81,12 @@ class Trajectory:
         reduced, system = self._model.reduced, self._model.system
         if name in reduced.companions:
             return [reduced.companions[name]], states[:, system.unknowns.a]
-        space = (*functions_of(name), *[f"{name}:reference"] * (name in levels))
-        return reduced.stacks(space), system.weights(space, states, levels)
+        summands = reduced.summands(name)
+        weights = [
+            s.sign * states[:, system.unknowns[s.factor]] * system.weights(s.space, states, levels)
+            for s in summands
+        ]
+        return [stack for s in summands for stack in reduced.stacks_of(s)], np.hstack(weights)
 
     def _rebuilt(self, name: str, time: float) -> Floats:
         stacks, weights = self._parts(name, *self._solution.at(np.array([float(time)])))
@@ -89,7 +102,7 @@ class Trajectory:
         return values[0]
 
     def _names(self) -> list[str]:
-        return [*self._model.reduced.fields, *self._model.reduced.companions]
+        return [*self._model.reduced.predicted, *self._model.reduced.companions]
 
     def _cell_field(self, name: str) -> str:
         return _arguments.choice("name", name, [each for each in self._names() if each != "phi"])
@@ -138,13 +151,66 @@ class Trajectory:
         >>> round(forces.strouhal(), 2)
         0.16
         """
+        mesh = self._model.domain.mesh
+        pressure, viscous = (self._output(part, patch) for part in (PRESSURE_FORCE, VISCOUS_FORCE))
+        moment = (pressure + viscous)[:, 3:]
+        return Forces(
+            patch, self.times, pressure[:, :3], viscous[:, :3], mesh, self._stream(), moment
+        )
+
+    def _output(self, output: Equation, patch: str) -> Floats:
         system, solution = self._model.system, self._solution
         _arguments.choice("patch", patch, system.patches)
-        pressure, viscous = (
-            system.output(part, patch, solution.states, solution.levels)
-            for part in (PRESSURE_FORCE, VISCOUS_FORCE)
-        )
-        return Forces(patch, self.times, pressure, viscous, self._model.domain.mesh, self._stream())
+        return system.output(output, patch, solution.states, solution.levels)
+
+    def flux(self, patch: str, field: str | None = None) -> Floats:
+        """What leaves through a patch, with no field rebuilt.
+
+        Parameters
+        ----------
+        patch : str
+        field : str, optional
+            A transported scalar, for its convective plus diffusive flux. A temperature's, times
+            the density and the specific heat, is the heat flow. The default is the volume flow.
+
+        Returns
+        -------
+        array
+            At each of `times`.
+
+        Examples
+        --------
+        >>> run = ddrom.load("ddrom-demo/model.h5").solve(end=100)
+        >>> round(float(run.flux("outlet")[-1] / run.flux("inlet")[-1]), 4)
+        -1.0
+        """
+        if field is not None:
+            if not (scalars := self._model.reduced.scalars):
+                raise ValueError(f"field is {field!r}, but this model has no transported scalar")
+            _arguments.choice("field", field, scalars)
+        return self._output(flux_of(field), patch)[:, 0]
+
+    def average(self, patch: str, field: str) -> Floats:
+        """The mean over a patch's area, with no field rebuilt.
+
+        Parameters
+        ----------
+        patch : str
+        field : str
+            "U", "p" or a transported scalar.
+
+        Returns
+        -------
+        array
+            Shape (times,) for a scalar, and (times, 3) for a vector.
+
+        Examples
+        --------
+        >>> ddrom.load("ddrom-demo/model.h5").solve(end=100).average("inlet", "U")[-1].round(6) + 0
+        array([1., 0., 0.])
+        """
+        _arguments.choice("field", field, self._model.reduced.predicted)
+        return shaped(self._output(average_of(field), patch))
 
     def _stream(self) -> Floats | None:
         """The mean velocity of the largest inflow, or else of a moving wall."""
@@ -222,11 +288,19 @@ class Trajectory:
             for name in reduced.fields
             if name not in reduced.training.passive or snapshots.all_hold(name)
         }
-        return compare(snapshots, numbers, predicted)
+        return compare(snapshots, numbers, predicted, reduced.files)
 
     def _frames(self, times: Floats) -> Iterator[tuple[float, dict[str, Floats]]]:
+        mesh = self._model.domain.mesh
         for done, time in enumerate(times, start=1):
-            yield float(time), {name: self._rebuilt(name, time) for name in self._names()}
+            fields = {name: self._rebuilt(name, time) for name in self._names()}
+            for source in (
+                each for each in self._model.reduced.training.inputs if each.is_gradient
+            ):
+                field, patch = fields[source.field], str(source.patch)
+                normal = fields.setdefault(source.field + GRADIENT, np.full_like(field, np.nan))
+                normal[mesh.nodes(patch)] = patch_values(mesh, patch, field[None], True)[0]
+            yield float(time), fields
             _progress.report("Writing the case", done, len(times))
 
     def write(
@@ -266,7 +340,10 @@ class Trajectory:
             self._frames(np.append(grid.start + interval * np.arange(max(count, 1)), grid.end)),
             overwrite=overwrite,
             nu=None if self._nu == model.reduced.stated_nu else self._nu,
-            fixed=solution.replaced,
+            fixed=[(model.reduced.files[field], patch) for field, patch in solution.replaced],
+            entries=changed_entries(
+                model.reduced.training, solution.states[-1, model.system.unknowns.inputs]
+            ),
         )
 
     @property

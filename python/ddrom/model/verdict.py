@@ -39,7 +39,7 @@ def _spike_advice(run: Run) -> list[str]:
 
 
 def is_good(error: Floats) -> bool:
-    return bool((error <= _GOOD).all())
+    return bool((error <= np.pad(_GOOD, (0, len(error) - 2), "edge")).all())
 
 
 def _start_up_advice(trial: Trial) -> list[str]:
@@ -73,7 +73,7 @@ def warnings(problem: Problem, scores: Floats) -> list[str]:
     found = []
     if not np.isfinite(error).all():
         found.append("The model is poor: it diverges within its own training window.")
-    elif (error > POOR).any():
+    elif (error > np.pad(POOR, (0, len(error) - 2), "edge")).any():
         cause = (
             "The modes cannot hold this flow; try more of them."
             if (error < 1.5 * floor).all()

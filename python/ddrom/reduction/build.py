@@ -8,16 +8,18 @@ import numpy as np
 
 from ddrom._arrays import Floats, stacked
 from ddrom._errors import CaseError
+from ddrom.case.admission import signature
 from ddrom.case.description import Description, describe
+from ddrom.case.scalars import Scalar
 from ddrom.case.schemes import Schemes
 from ddrom.case.window import Window
 from ddrom.fv import products
 from ddrom.fv.mesh import Mesh
-from ddrom.reduction.bases import Basis, Reduced
+from ddrom.reduction.bases import Basis, Buoyancy, Reduced
 from ddrom.reduction.budget import Plan, Workload, room_for
 from ddrom.reduction.frozen import FrozenSchemes, freeze
 from ddrom.reduction.inputs import InputRecorder, RecordedInput
-from ddrom.reduction.levels import RelativeSnapshots, find_reference, follows_its_patch
+from ddrom.reduction.levels import RelativeSnapshots, find_reference, follows_its_patch, heights
 from ddrom.reduction.pod import Decomposition, companions, decompose
 from ddrom.reduction.prescriptions import find_prescription
 from ddrom.reduction.snapshots import Snapshots, Stream
@@ -32,9 +34,11 @@ class SolvedField:
     name: str
     schemes: Schemes
     #: The coefficients of its terms, each with its value in each case.
-    coefficients: tuple[tuple[Input, Sequence[float]], ...] = ()
+    coefficients: tuple[tuple[Input, Floats], ...] = ()
     #: Whether the flow would be the same without it.
     passive: bool = False
+    #: Whether the solver makes its gradient from that normal to the faces.
+    from_faces: bool = False
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,9 @@ def workload(snapshots: Snapshots, modes: int) -> Workload:
         sum(mesh.ranks.each(mesh.n_cells)),
         len(snapshots),
         modes,
-        bool(description.eddy_field) + len(description.turbulence_fields),
+        bool(description.eddy_field)
+        + len(description.turbulence_fields)
+        + len(description.scalars),
         snapshots.all_hold("phi"),
         len(snapshots.windows),
     )
@@ -102,6 +108,11 @@ def _mean_value(mesh: Mesh, modes: Floats, coefficients: Floats) -> float:
     return float(coefficients.mean(axis=0) @ integrals) / mesh.total_volume
 
 
+def _buoyancy(mesh: Mesh, description: Description, heat: Scalar) -> Buoyancy:
+    gravity, datum = description.gravity or (), heat.buoyancy or 0.0
+    return Buoyancy(heat.name, gravity, datum, heights(mesh, gravity, datum))
+
+
 def _run(
     snapshots: RelativeSnapshots,
     case: int,
@@ -117,7 +128,7 @@ def _run(
     places = {each.source.name: (each.source.field, each.source.patch) for each in recorded}
     places |= {n: (n, r.patch) for n, r in snapshots.references.items() if follows_its_patch(n, r)}
     found = {
-        key: find_prescription(window, field, str(patch), (inputs | levels)[key])
+        key: find_prescription(window, snapshots.file_of(field), str(patch), (inputs | levels)[key])
         for key, (field, patch) in places.items()
     }
     return Run(
@@ -141,10 +152,12 @@ def reduce_snapshots(
     memory: str | float | None,
 ) -> tuple[Reduced, Discretisation]:
     """`fields` begin with U and p, and each gets up to `count` modes."""
-    plain, description = Snapshots(windows), descriptions[0]
+    description = descriptions[0]
+    heat = next((each for each in description.scalars if each.buoyancy is not None), None)
+    plain = RelativeSnapshots(windows, {}, files := {"p": "p_rgh"} if heat else {})
     mesh, plan = plain.mesh, _plan(plain, count, memory)
     references = {f.name: find_reference(plain, f.name, description.gravity) for f in fields[1:]}
-    snapshots = RelativeSnapshots(windows, references)
+    snapshots = RelativeSnapshots(windows, references, files)
     recorder = InputRecorder(snapshots, [field.name for field in fields])
     notes = [note for field in fields for note in field.schemes.notes]
     notes += [note for each in descriptions for note in each.warnings]
@@ -187,7 +200,12 @@ def reduce_snapshots(
         products.inner(mesh, uniform, bases["p"].modes)[0],
         windows[0].stated_nu,
         tuple(dict.fromkeys([*notes, *recorder.warnings()])),
+        _buoyancy(mesh, description, heat) if heat else None,
+        signature(description),
     )
-    schemes = {field.name: freeze(snapshots, field.name, field.schemes) for field in fields}
+    schemes = {
+        field.name: freeze(snapshots, field.name, field.schemes, field.from_faces)
+        for field in fields
+    }
     heads = {r.source.name: r.head_weights for r in recorded if r.head_weights is not None}
     return reduced, Discretisation(mesh, schemes, heads, plan)

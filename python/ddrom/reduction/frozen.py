@@ -9,6 +9,7 @@ from ddrom._arrays import Floats, Indices
 from ddrom.case.schemes import Schemes
 from ddrom.fv import calculus
 from ddrom.fv.mesh import Mesh
+from ddrom.fv.reconstruction import Reconstruction
 from ddrom.reduction.snapshots import Snapshots
 
 #: Means over this many snapshots are well within the error of freezing.
@@ -25,10 +26,15 @@ class FrozenSchemes:
     gradient_limiter: Floats | None = None
     extrapolation_limiter: Floats | None = None
     correction_limiter: Floats | None = None
+    #: Given for a pressure whose gradient the solver makes from that normal to the faces.
+    reconstruction: Reconstruction | None = None
 
     def gradient(self, field: Floats) -> Floats:
         scheme = self.schemes.velocity_gradient
-        return calculus.gradient(self.mesh, field, scheme, self.gradient_limiter)
+        gradient = calculus.gradient(self.mesh, field, scheme, self.gradient_limiter)
+        if self.reconstruction:
+            return self.reconstruction(self.diffusive_flux(field, gradient))
+        return gradient
 
     def diffusive_flux(self, field: Floats, gradient: Floats) -> Floats:
         scheme = self.schemes.laplacian
@@ -68,7 +74,9 @@ def _flux(snapshots: Snapshots, number: Indices, stored: bool) -> Floats:
     return snapshots.mesh.core.linear_flux(snapshots.read("U", number)[0])
 
 
-def freeze(snapshots: Snapshots, name: str, schemes: Schemes) -> FrozenSchemes:
+def freeze(
+    snapshots: Snapshots, name: str, schemes: Schemes, from_faces: bool = False
+) -> FrozenSchemes:
     mesh, numbers = snapshots.mesh, _sample(len(snapshots))
     blends, stored_flux = schemes.convection.name != "linear", snapshots.all_hold("phi")
     sums: dict[str, Floats] = {}
@@ -94,5 +102,6 @@ def freeze(snapshots: Snapshots, name: str, schemes: Schemes) -> FrozenSchemes:
         blend = sums.pop("blend")
         blend[:, :1] += still * mesh.core.weight[:, None]
         blend /= np.maximum(sums.pop("flux") + still, np.finfo(float).tiny)
+    reconstruction = Reconstruction(mesh) if from_faces else None
     means = {f"{key}_limiter": total / len(numbers) for key, total in sums.items()}
-    return FrozenSchemes(mesh, schemes, blend, **means)
+    return FrozenSchemes(mesh, schemes, blend, **means, reconstruction=reconstruction)

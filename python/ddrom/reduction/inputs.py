@@ -12,7 +12,7 @@ import numpy as np
 from ddrom._arrays import Floats, Indices
 from ddrom.case.boundary_roles import Role, role_of
 from ddrom.reduction.levels import RelativeSnapshots, follows_its_patch
-from ddrom.reduction.profiles import MOST_PROFILES, Profiles
+from ddrom.reduction.profiles import MOST_PROFILES, Profiles, has_gradient_input, patch_values
 from ddrom.reduction.snapshots import Snapshots
 from ddrom.system.similarity import SPEED_POWERS
 from ddrom.system.training import Input, unit_value
@@ -82,10 +82,14 @@ class InputRecorder:
         self._snapshots, self._mesh = snapshots, snapshots.mesh
         self._roles: dict[tuple[str, str], Role] = {}
         self._profiles: dict[tuple[str, str], Profiles] = {}
+        self._gradients: set[tuple[str, str]] = set()
         self._heads: dict[str, _Head] = {}
         for field in fields:
             for patch in self._mesh.surfaces:
-                role = role_of(field, snapshots.info(field).conditions[patch])
+                role = role_of(field, condition := snapshots.info(field).conditions[patch])
+                if has_gradient_input(field, condition):
+                    role = Role.PRESCRIBED
+                    self._gradients.add((field, patch))
                 profiles = None if role is Role.DERIVED else self._watch(field, patch, role)
                 if profiles and profiles.area > 0:
                     self._roles[field, patch], self._profiles[field, patch] = role, profiles
@@ -108,10 +112,13 @@ class InputRecorder:
         )
 
     def observe(self, field: str, numbers: Indices, block: Floats) -> None:
-        for (watched, _), profiles in self._profiles.items():
+        for (watched, patch), profiles in self._profiles.items():
             if watched == field:
-                rounding = self._snapshots.rounding.get(field, 0.0)
-                profiles.observe(numbers, block[:, profiles.nodes], rounding)
+                gradient = (field, patch) in self._gradients
+                rounding = 0.0 if gradient else self._snapshots.rounding.get(field, 0.0)
+                profiles.observe(
+                    numbers, patch_values(self._mesh, patch, block, gradient), rounding
+                )
         for head in self._heads.values() if field == "U" else ():
             head.observe(numbers, block)
 
@@ -179,7 +186,8 @@ class InputRecorder:
     ) -> RecordedInput:
         mesh, profiles = self._mesh, self._profiles[field, patch]
         lift = np.zeros(modes.shape[1:])
-        lift[profiles.nodes] = profile
+        gradient = (field, patch) in self._gradients
+        lift[profiles.nodes] = profile * (mesh.wall_distances(patch) if gradient else 1)
         weights = np.linalg.norm(mesh.areas(patch), axis=1) / profiles.area
         mean, magnitude = (
             mesh.ranks.sum(weights @ x) for x in (profile, np.linalg.norm(profile, axis=1))
@@ -187,7 +195,7 @@ class InputRecorder:
         square = float(profiles.mean_squares(profile[None])[0])
         outflow = float(mesh.ranks.sum(np.sum(mesh.areas(patch) * profile))) if field == "U" else 0
         source = Input(
-            f"{patch}.{field}" + f"[{index}]" * (index > 0),
+            f"{patch}.{field}" + "_gradient" * gradient + f"[{index}]" * (index > 0),
             field,
             SPEED_POWERS.get(field, 0),
             patch,
@@ -197,7 +205,9 @@ class InputRecorder:
             outflow * (abs(outflow) > 1e-3 * square**0.5 * profiles.area),
             self._roles[field, patch] in (Role.FLOW_RATE, Role.TOTAL_PRESSURE),
         )
-        overlaps = np.tensordot(modes[:, profiles.nodes], profile * weights[:, None], axes=2)
+        overlaps = np.tensordot(
+            patch_values(mesh, patch, modes, gradient), profile * weights[:, None], axes=2
+        )
         recorded = RecordedInput(source, lift, prescribed, mesh.ranks.sum(overlaps) / square)
         if field != "p" or patch not in self._heads:
             return recorded

@@ -12,6 +12,7 @@ import numpy as np
 from ddrom._arrays import Floats, Indices
 from ddrom.case.boundary_roles import Role, role_of
 from ddrom.case.window import Window
+from ddrom.foam.store import FieldInfo
 from ddrom.fv.mesh import Mesh
 from ddrom.reduction.snapshots import Snapshots
 
@@ -68,6 +69,13 @@ def _range(mesh: Mesh, fields: Floats) -> float:
     return float(np.ptp(mesh.ranks.each((fields.min(), fields.max()))))
 
 
+def heights(mesh: Mesh, gravity: Sequence[float], datum: float) -> Floats:
+    """A stack of one field, g . x - datum."""
+    places = np.vstack([mesh.centres, mesh.core.face_centre[len(mesh.topology.neighbour) :]])
+    mesh.evaluate(field := (places @ gravity - datum).reshape(1, -1, 1), "value")
+    return field
+
+
 def _hydrostatic(snapshots: Snapshots, gravity: Sequence[float] | None) -> Floats:
     mesh, first = snapshots.mesh, np.array([0])
     part = np.zeros((1, mesh.topology.n_nodes, 1))
@@ -75,21 +83,25 @@ def _hydrostatic(snapshots: Snapshots, gravity: Sequence[float] | None) -> Float
         return snapshots.read("p", first) - snapshots.read("p_rgh", first)
     if gravity is None:
         return part
-    places = np.vstack([mesh.centres, mesh.core.face_centre[len(mesh.topology.neighbour) :]])
-    middle = mesh.ranks.sum(mesh.volumes @ mesh.centres) / mesh.total_volume
-    part[0, :, 0] = (places - middle) @ gravity
-    mesh.evaluate(part, "value")
+    part = heights(mesh, gravity, float(mesh.centroid @ gravity))
+    rules = {patch: each.rule for patch, each in snapshots.info("p").conditions.items()}
+    mesh.evaluate(
+        part, {patch: "value" if r == "fixed_gradient" else r for patch, r in rules.items()}
+    )
     # Many solvers never read g, and then the pressure has no such part.
     cells, pressure = part[0, : mesh.n_cells, 0], snapshots.read("p", first)[0, : mesh.n_cells, 0]
     overlap, size = mesh.ranks.sum(np.stack([pressure, cells]) @ (cells * mesh.volumes))
     return part * (overlap > 0.5 * size)
 
 
-def find_reference(snapshots: Snapshots, name: str, gravity: Sequence[float] | None) -> Reference:
-    """The place where the field varies least; of several patches, the one where it is lowest."""
+def find_reference(
+    snapshots: "RelativeSnapshots", name: str, gravity: Sequence[float] | None
+) -> Reference:
+    """Where the field varies least; of several such patches, the lowest that is no wall."""
     mesh = snapshots.mesh
     sample = snapshots.read(name, numbers := _sample(snapshots.spans[0]))
-    hydrostatic = _hydrostatic(snapshots, gravity) if name == "p" else np.zeros_like(sample[:1])
+    is_pressure = snapshots.file_of(name) == "p"
+    hydrostatic = _hydrostatic(snapshots, gravity) if is_pressure else np.zeros_like(sample[:1])
     sample -= hydrostatic
     changes = np.ptp(sample[np.isin(numbers, (0, 1, 3)), : mesh.n_cells, 0], axis=0)
     _, point = min(mesh.ranks.each((changes.min(), mesh.centres[changes.argmin()].tolist())))
@@ -103,9 +115,14 @@ def find_reference(snapshots: Snapshots, name: str, gravity: Sequence[float] | N
         if role in (Role.PRESCRIBED, Role.TOTAL_PRESSURE) or condition.type == "fixedMean":
             on_patches.append(replace(in_a_cell, patch=patch, total=role is Role.TOTAL_PRESSURE))
 
-    def rank(reference: Reference) -> tuple[bool, float]:
+    def rank(reference: Reference) -> tuple[bool, bool, float]:
         levels = reference.levels(mesh, sample)
-        return bool(np.ptp(levels) > _ROUNDING * _range(mesh, sample)), float(levels.mean())
+        is_wall = mesh.patches[str(reference.patch)].type == "wall"
+        return (
+            is_wall,
+            bool(np.ptp(levels) > _ROUNDING * _range(mesh, sample)),
+            float(levels.mean()),
+        )
 
     return min(on_patches, key=rank, default=in_a_cell)
 
@@ -118,9 +135,14 @@ def follows_its_patch(name: str, reference: Reference) -> bool:
 class RelativeSnapshots(Snapshots):
     """Reads each field that has a reference relative to it, and notes the levels."""
 
-    def __init__(self, windows: Sequence[Window], references: Mapping[str, Reference]) -> None:
+    def __init__(
+        self,
+        windows: Sequence[Window],
+        references: Mapping[str, Reference],
+        files: Mapping[str, str],
+    ) -> None:
         super().__init__(windows)
-        self.references = references
+        self.references, self._files = references, files
         #: By field and snapshot. Those that follow a patch are known once they have been read.
         self.levels = {name: np.zeros(len(self)) for name in references}
         #: By field: the least difference that its files can show.
@@ -128,14 +150,20 @@ class RelativeSnapshots(Snapshots):
         for name, reference in references.items():
             for span in self.spans:
                 numbers = _sample(span)[: 1 if reference.patch else None]
-                sample = super().read(name, numbers) - reference.hydrostatic
+                sample = super().read(self.file_of(name), numbers) - reference.hydrostatic
                 self.levels[name][span] = reference.level_of(reference.levels(self.mesh, sample))
                 self.rounding[name] = _ROUNDING * (
                     _range(self.mesh, sample) + _range(self.mesh, reference.hydrostatic)
                 )
 
+    def file_of(self, name: str) -> str:
+        return self._files.get(name, name)
+
+    def info(self, name: str, number: int = 0) -> FieldInfo:
+        return super().info(self.file_of(name), number)
+
     def read(self, name: str, numbers: Indices, out: Floats | None = None) -> Floats:
-        fields = super().read(name, numbers, out)
+        fields = super().read(self.file_of(name), numbers, out)
         if reference := self.references.get(name):
             if reference.hydrostatic.any():
                 fields -= reference.hydrostatic

@@ -3,12 +3,26 @@
 import numpy as np
 
 from ddrom._arrays import Floats, Indices
+from ddrom.foam.store import Condition
 from ddrom.fv.mesh import Mesh
 
 #: Each is one more input, and one more field to hold.
 MOST_PROFILES = 12
 #: Relative to a snapshot's own values; above the rounding of a six-digit file.
 _NEW_PROFILE = 1e-4
+
+
+def has_gradient_input(field: str, condition: Condition) -> bool:
+    """A transported scalar's normal gradient is an input, where it is prescribed."""
+    return field not in ("U", "p", "p_rgh") and "fixedgradient" in condition.type.lower()
+
+
+def patch_values(mesh: Mesh, patch: str, fields: Floats, gradient: bool) -> Floats:
+    """Of a stack of fields: their values on a patch, or their normal gradients there."""
+    values = fields[:, mesh.nodes(patch)]
+    if not gradient:
+        return values
+    return (values - fields[:, mesh.core.owner[mesh.faces(patch)]]) / mesh.wall_distances(patch)
 
 
 class Profiles:

@@ -115,7 +115,8 @@ def _loads(
     def offset(patch: str, times: Floats) -> Floats:
         states, levels = solution.at(times)
         still = np.arange(system.unknowns.size) == system.unknowns.one
-        return system.output(PRESSURE_FORCE, patch, states * still, levels)
+        still[system.unknowns.inputs] = [i.patch is None for i in model.reduced.training.inputs]
+        return system.output(PRESSURE_FORCE, patch, states * still, levels)[:, :3]
 
     forces = {patch: trajectory.forces(patch) for patch in patches or model.walls}
     own = {patch: each.total - offset(patch, each.times) for patch, each in forces.items()}
@@ -144,12 +145,11 @@ def _own_values(model: FittedModel, window: Window) -> dict[str, Signal]:
     snapshots = snapshots_of(model.domain.mesh, reduced, window)
     factors = [input_factors(reduced, snapshots, number) for number in range(len(snapshots))]
     exact = {source.name for source in reduced.training.inputs if not source.fluctuates}
+    inputs = {name: np.array([row[name] for row in factors]) for name in exact & {*factors[0]}}
     for name, each in parameters_of(reduced).items():
-        if name in exact and name in factors[0]:
-            history = np.array([row[name] for row in factors])
-            if np.ptp(history) > _UNCHANGING * np.abs(history).max():
-                level = snapshots.levels[each.field] if each.relative else 0.0
-                values[name] = held_spline(window.times, each.scale * history + level)
+        own = [inputs[key] for key in each.weights if key in inputs]
+        if own and np.ptp(own, axis=1).max() > _UNCHANGING * np.abs(own).max():
+            values[name] = held_spline(window.times, each.value(inputs, snapshots.levels))
     return dict(values)
 
 
@@ -208,7 +208,7 @@ def against_coefficients(model: FittedModel, run: Run, patches: Sequence[str] = 
     def force(patch: str) -> tuple[str, Floats, Floats]:
         projected = system.states(reached), reached.levels
         parts = (system.output(part, patch, *projected) for part in (PRESSURE_FORCE, VISCOUS_FORCE))
-        return "projected snapshots", reached.times, np.add(*parts)
+        return "projected snapshots", reached.times, np.add(*parts)[:, :3]
 
     flows = (
         snapshots.projection.flow("projected snapshot", -1, mesh.n_cells),

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from ddrom._errors import Error
-from ddrom.foam.writing.writer import MARKER
+from ddrom.foam.writing.template import MARKER
 
 
 def default_place(name: str, cases: Iterable[Path] = ()) -> Path:

@@ -1,4 +1,4 @@
-"""A run as CSV files: forces and their statistics, probes and coefficients."""
+"""A run as CSV files: forces and their statistics, fluxes, probes and coefficients."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from ddrom._arrays import Floats
+from ddrom.model.fitted import FittedModel
 from ddrom.model.forces import Forces, frequency
+from ddrom.model.patch_outputs import patch_outputs
 from ddrom.model.trajectory import Trajectory
 from ddrom.report.text import aligned
 from ddrom.report.writing import file_stem, write_columns, write_records
@@ -70,7 +72,9 @@ def _force_results(forces: Forces, given: Mapping[str, Any]) -> tuple[Columns, d
     return columns, record
 
 
-def _histories(trajectory: Trajectory, points: list[list[float]]) -> Iterator[tuple[str, Columns]]:
+def _histories(
+    model: FittedModel, trajectory: Trajectory, points: list[list[float]], about: list[float]
+) -> Iterator[tuple[str, Columns]]:
     time = {"time": trajectory.times}
     parts = (("a", trajectory.a), ("b", trajectory.b))
     yield "modes.csv", time | {f"{n}{i}": x for n, part in parts for i, x in enumerate(part.T)}
@@ -79,7 +83,13 @@ def _histories(trajectory: Trajectory, points: list[list[float]]) -> Iterator[tu
         columns = dict(time)
         for i in range(len(points)):
             columns |= _by_axis(f"probe{i}_U", velocity[:, i]) | {f"probe{i}_p": pressure[:, i]}
+        for name in model.reduced.scalars:
+            columns |= {
+                f"probe{i}_{name}": x for i, x in enumerate(trajectory.probe(name, points).T)
+            }
         yield "probes.csv", columns
+    if outputs := patch_outputs(model, trajectory, about):
+        yield "patches.csv", time | outputs
 
 
 def force_table(records: list[dict[str, Any]]) -> str:
@@ -107,6 +117,7 @@ def force_table(records: list[dict[str, Any]]) -> str:
 
 def write_tables(
     folder: Path,
+    model: FittedModel,
     trajectory: Trajectory,
     patches: Sequence[str],
     points: list[list[float]],
@@ -122,7 +133,7 @@ def write_tables(
     if records:
         files.append(folder / "summary.csv")
         write_records(files[-1], records)
-    for name, columns in _histories(trajectory, points):
+    for name, columns in _histories(model, trajectory, points, references["about"]):
         files.append(folder / name)
         write_columns(files[-1], columns)
     return files, records

@@ -7,7 +7,7 @@ from ddrom._arrays import Floats
 from ddrom.case.description import describe
 from ddrom.case.window import Window
 from ddrom.fv import calculus
-from ddrom.terms.forces import traction
+from ddrom.terms.outputs import traction
 
 _MOST_SNAPSHOTS = 600
 

@@ -13,6 +13,7 @@ from ddrom.foam.writing.template import CaseTemplate
 from ddrom.fv.mesh import Mesh
 from ddrom.model.domain import Domain
 from ddrom.model.fitted import FittedModel
+from ddrom.model.parameters import trained_ranges
 from ddrom.reduction.bases import Basis, Reduced
 from ddrom.storage import archive, format_1, schema
 from ddrom.terms.projection import Projection
@@ -35,6 +36,8 @@ def _save(path: Path, kind: str, domain: Domain, reduced: Reduced, own: dict[str
 
     reduced = replace(
         reduced,
+        buoyancy=reduced.buoyancy
+        and replace(reduced.buoyancy, heights=lazy(reduced.buoyancy.heights)),
         bases={name: lazy_basis(basis) for name, basis in reduced.bases.items()},
         companions={name: lazy(stack, name == "phi") for name, stack in reduced.companions.items()},
     )
@@ -97,6 +100,8 @@ def read(path: Path) -> FittedModel | tuple[Domain, Projection]:
         reduced = schema.REDUCED.decode(tree["reduced"])
         if file.kind == "reduction":
             return domain, Projection(reduced, schema.FORMS.decode(tree["forms"]))
+        if file.version == 1:
+            tree["summary"]["parameters"] = trained_ranges(reduced)
         return FittedModel(
             domain,
             reduced,

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from ddrom.foam.topology import Patch, Topology
 from ddrom.model.summary import Summary
-from ddrom.reduction.bases import Basis, Reduced
+from ddrom.reduction.bases import Basis, Buoyancy, Reduced
 from ddrom.reduction.levels import Reference
 from ddrom.system.forms import Equation, Form
 from ddrom.system.operators import Operators, Replay
@@ -73,7 +73,10 @@ MESH = record(
 )
 
 INPUT = record(
-    Input, "name field speed_power patch mean magnitude rms outflow fluctuates", mean=TUPLE
+    Input,
+    "name field speed_power patch mean magnitude rms outflow fluctuates powers place",
+    mean=TUPLE,
+    place=TUPLE,
 )
 RUN = record(
     Run,
@@ -96,7 +99,8 @@ BASIS = record(
 )
 REDUCED = record(
     Reduced,
-    "kind bases companions training uniform_pressure stated_nu notes",
+    "kind bases companions training uniform_pressure stated_nu notes buoyancy signature",
+    buoyancy=optional(record(Buoyancy, "temperature gravity datum heights", gravity=TUPLE)),
     bases=mapping(BASIS),
     training=TRAINING,
     notes=TUPLE,
@@ -105,7 +109,7 @@ REDUCED = record(
 FORMS = sequence(
     record(
         Form,
-        "term equation factor operand sign rate values sizes",
+        "term equation factor operand sign rate values sizes scale",
         equation=record(Equation, "name tests gradient formulation", tests=TUPLE),
         factor=TUPLE,
         operand=TUPLE,
@@ -126,7 +130,8 @@ SUMMARY = record(
     Summary,
     "modes pressure_modes supremizer_modes operators formulation scheme dt closure reasons ranks "
     "error validated floor training_error training_floor left_out left_out_error window period nu "
-    "inflow profiles warnings",
+    "inflow profiles warnings parameters",
+    parameters=mapping(TUPLE),
     reasons=TUPLE,
     window=TUPLE,
     nu=TUPLE,

@@ -1,7 +1,7 @@
 """A projected term, and the spaces that its three axes run over.
 
 A space is a tuple of parts. A part is the modes of a basis ("U", "supremizer"), the lifts or the
-inputs of a field ("U:lifts", "U:inputs"), or one input ("nu").
+inputs of a field ("U:lifts", "U:inputs"), one input ("nu"), or a multiplier ("pump:multiplier").
 """
 
 from collections.abc import Mapping
@@ -47,6 +47,18 @@ CONTINUITY = Equation("continuity", modes_of("p"), formulation="sup")
 PRESSURE_FORCE, VISCOUS_FORCE = Equation("pressure force"), Equation("viscous force")
 
 
+def transport_of(scalar: str) -> Equation:
+    return Equation(f"transport of {scalar}", (scalar,))
+
+
+def flux_of(scalar: str | None) -> Equation:
+    return Equation(f"flux of {scalar}" if scalar else "volume flow")
+
+
+def average_of(field: str) -> Equation:
+    return Equation(f"average of {field}")
+
+
 @dataclass(frozen=True)
 class Form:
     """One term in one equation: row i gains sign * values[i, j, k] * factor[j] * operand[k]."""
@@ -61,6 +73,8 @@ class Form:
     values: Floats
     #: The length of each part that it was projected for.
     sizes: dict[str, int]
+    #: An input that multiplies it all, if there is one.
+    scale: str = ""
 
     def covers(self, counts: Mapping[str, int]) -> bool:
         return all(counts.get(part, size) <= size for part, size in self.sizes.items())

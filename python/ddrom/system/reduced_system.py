@@ -9,7 +9,17 @@ from ddrom._arrays import Floats
 from ddrom.system.forms import Equation, Form, Space
 from ddrom.system.operators import Operators, bilinear
 from ddrom.system.training import Run
-from ddrom.system.unknowns import Unknowns
+from ddrom.system.unknowns import ONE, Unknowns
+
+
+def projected_states(unknowns: Unknowns, run: Run) -> Floats:
+    x = np.zeros((len(run.times), unknowns.size))
+    for name in unknowns.fields:
+        x[:, unknowns[name]] = run.coefficients[name][:, : unknowns.modes[name]]
+    x[:, unknowns.inputs], x[:, unknowns.one] = run.history, 1.0
+    for name, head in run.heads.items():
+        x[:, unknowns[name]] += head[:, None]
+    return x
 
 
 @dataclass(frozen=True)
@@ -28,14 +38,7 @@ class ReducedSystem:
 
     def states(self, run: Run) -> Floats:
         """The projected snapshots, as values of x."""
-        unknowns = self.unknowns
-        x = np.zeros((len(run.times), unknowns.size))
-        for name in unknowns.fields:
-            x[:, unknowns[name]] = run.coefficients[name][:, : unknowns.modes[name]]
-        x[:, unknowns.inputs], x[:, unknowns.one] = run.history, 1.0
-        for name, head in run.heads.items():
-            x[:, unknowns[name]] += head[:, None]
-        return x
+        return projected_states(self.unknowns, run)
 
     def weights(self, space: Space, states: Floats, levels: Mapping[str, Floats]) -> Floats:
         """Of a space's functions, for each row of `states` and of the scalars' `levels`."""
@@ -59,5 +62,8 @@ class ReducedSystem:
         for form in (form for form in self.outputs if form.equation == output):
             values = np.split(form.values, len(self.patches))[self.patches.index(patch)]
             weights = (self.weights(space, states, levels) for space in (form.factor, form.operand))
-            parts.append(form.sign * bilinear(values, *weights))
+            scale = states[:, self.unknowns[form.scale or ONE]]
+            parts.append(form.sign * scale * bilinear(values, *weights))
+        if not parts:
+            raise ValueError(f"this model has no {output.name}; build it again with this ddrom")
         return np.sum(parts, axis=0)

@@ -25,7 +25,7 @@ def coordinates(training: TrainingSet, inputs: Floats) -> Floats:
     others = [
         values[i.name] / speed**i.speed_power / (np.abs(training.history(i.name)).max() or 1.0)
         for i in training.inputs
-        if i.name != "nu" and i.field not in training.passive
+        if i.name != "nu" and not i.powers and i.field not in training.passive
     ]
     return np.column_stack([np.log(np.maximum(viscosity, np.finfo(float).tiny)), *others])
 

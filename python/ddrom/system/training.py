@@ -1,7 +1,8 @@
 """The training cases in the model's own terms: coefficients and inputs over time."""
 
+import dataclasses
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,13 +21,23 @@ class Input:
     #: The power of the speed with which it grows from one flow to a similar one.
     speed_power: float
     patch: str | None = None
-    #: The profile's mean, its mean magnitude, its root mean square and its net outflow.
+    #: The profile's mean, or a coefficient's direction. Then the profile's mean magnitude, its
+    #: root mean square and its net outflow.
     mean: tuple[float, ...] = (1.0,)
     magnitude: float = 1.0
     rms: float = 1.0
     outflow: float = 0.0
     #: Whether the input is only the mean of values that come and go.
     fluctuates: bool = False
+    #: Of a product of other inputs, such as nu/Pr: the power of each.
+    powers: Mapping[str, int] = dataclasses.field(default_factory=dict)
+    #: Of a coefficient: its file in the case, and the keys down to its entry.
+    place: tuple[str | int, ...] = ()
+
+    @property
+    def is_gradient(self) -> bool:
+        """Whether its profile is a scalar's normal gradient, and not its value."""
+        return self.name.startswith(f"{self.patch}.{self.field}_gradient")
 
 
 def unit_value(history: Floats) -> float:
@@ -56,11 +67,11 @@ class Run:
     #: By input: what the case prescribes.
     inputs: dict[str, Floats]
     #: What a total pressure's profile holds beyond that, which is minus the dynamic head.
-    heads: dict[str, Floats] = field(default_factory=dict)
+    heads: dict[str, Floats] = dataclasses.field(default_factory=dict)
     #: By scalar field: the reference level that was taken out of its snapshots.
-    levels: dict[str, Floats] = field(default_factory=dict)
+    levels: dict[str, Floats] = dataclasses.field(default_factory=dict)
     #: By input, or by field for its level.
-    prescriptions: dict[str, Prescription] = field(default_factory=dict)
+    prescriptions: dict[str, Prescription] = dataclasses.field(default_factory=dict)
 
     @property
     def a(self) -> Floats:
@@ -123,7 +134,10 @@ class TrainingSet:
 
         Such a flow scales with that input, and so should its closure.
         """
-        if self.has_sources or not (velocities := self.boundary_inputs("U")):
+        others = (
+            i.patch is None and i.name != "nu" and i.field not in self.passive for i in self.inputs
+        )
+        if self.has_sources or any(others) or not (velocities := self.boundary_inputs("U")):
             return None
         history = self.history(velocities[0].name)
         return velocities[0].name if history.min() > 0.2 * history.max() else None

@@ -47,27 +47,33 @@ def transposed_stress(*equations: Equation) -> GalerkinTerm:
     return GalerkinTerm("transposed stress", equations, functions_of("U"), project, ("nu",))
 
 
-def eddy_stress(eddy_field: str, *equations: Equation) -> GalerkinTerm:
-    """(test, div(nut (grad U + dev2(T(grad U))))), where nut shares the velocity's coefficients."""
+def eddy_diffusion(field: str, eddy: str, scale: str, *equations: Equation) -> GalerkinTerm:
+    """(test, div(nut grad(field))), where nut shares the velocity's coefficients.
+
+    The velocity's gradient has dev2(T(grad U)) added, if its viscous stress has.
+    """
 
     def project(on: Projector, tests: Sequence[Floats]) -> Floats:
-        core, frozen = on.mesh.core, on.schemes["U"]
+        core, frozen = on.mesh.core, on.schemes[field]
 
         def side(group: list[Floats], owner: bool) -> Floats:
-            """Each side of a face weighs its share of the stress by its own viscosity."""
+            """Each side of a face weighs its share of the flux by its own diffusivity."""
             share = (core.weight if owner else 1 - core.weight)[:, None]
 
-            def stress(velocity: Floats) -> Floats:
-                flux = frozen.diffusive_flux(velocity, gradient := frozen.gradient(velocity))
+            def on_faces(function: Floats) -> Floats:
+                flux = frozen.diffusive_flux(function, gradient := frozen.gradient(function))
                 flux *= share
                 if frozen.schemes.transposed_stress:
                     flux += core.transposed_stress_flux(gradient, owner)
                 return flux
 
             reading = OnFace.owner if owner else OnFace.other
-            viscosities = [(reading, nut) for nut in on.reduced.companions[eddy_field]]
-            return on.outflow(tests, viscosities, on.each(stress, group))
+            diffusivities = [(reading, mode) for mode in on.reduced.companions[eddy]]
+            return on.outflow(tests, diffusivities, on.each(on_faces, group))
 
-        return on.by_group("Eddy viscosity", "U", lambda g: side(g, True) + side(g, False))
+        return on.by_group(
+            f"Eddy diffusion of {field}", field, lambda g: side(g, True) + side(g, False)
+        )
 
-    return GalerkinTerm("eddy stress", equations, functions_of("U"), project, ("U",))
+    name = "eddy stress" if field == "U" else f"eddy diffusion of {field}"
+    return GalerkinTerm(name, equations, functions_of(field), project, ("U",), scale=scale)

@@ -15,18 +15,13 @@ from ddrom.reduction.pod import Decomposition
 from ddrom.reduction.supremizers import supremizers
 from ddrom.system.forms import Equation, Form, Space
 from ddrom.system.unknowns import SUPREMIZER
-from ddrom.terms.equations import TERMS, solved_fields
+from ddrom.terms.equations import Equations
 from ddrom.terms.term import GalerkinTerm, Projector
 
 
 def _sizes(reduced: Reduced, space: Space) -> dict[str, int]:
-    """Any part that is no stack of fields is one parameter."""
-    stacks = [
-        part for part in space if part in reduced.bases or part.rpartition(":")[0] in reduced.bases
-    ]
-    return dict.fromkeys(space, 1) | dict(
-        zip(stacks, map(len, reduced.stacks(tuple(stacks))), strict=True)
-    )
+    """A part that is no stack of fields is one number."""
+    return {p: len(reduced.stacks((p,))[0]) if reduced.has_functions(p) else 1 for p in space}
 
 
 def _projected(term: GalerkinTerm, equations: Sequence[Equation], on: Projector) -> list[Form]:
@@ -38,7 +33,17 @@ def _projected(term: GalerkinTerm, equations: Sequence[Equation], on: Projector)
         sizes = _sizes(on.reduced, (*each.tests, *term.factor, *term.operand))
         own, values = np.split(values, [rows])
         forms.append(
-            Form(term.name, each, term.factor, term.operand, term.sign, term.rate, own, sizes)
+            Form(
+                term.name,
+                each,
+                term.factor,
+                term.operand,
+                term.sign,
+                term.rate,
+                own,
+                sizes,
+                term.scale,
+            )
         )
     return forms
 
@@ -63,19 +68,19 @@ class Projection:
     def of(
         windows: Sequence[Window], modes: int, kind: str, exact: bool, memory: str | float | None
     ) -> "Projection":
-        descriptions = admit(windows)
-        fields = solved_fields(windows, descriptions, kind)
+        descriptions = admit(windows, kind == "paper")
+        equations = Equations(descriptions, kind)
         reduced, discretisation = reduce_snapshots(
-            windows, descriptions, fields, kind, modes, memory
+            windows, descriptions, equations.fields, kind, modes, memory
         )
-        return Projection(reduced, (), TERMS[kind](descriptions[0], reduced), discretisation, exact)
+        return Projection(reduced, (), equations.terms(reduced), discretisation, exact)
 
     def __reduce__(self) -> tuple[object, ...]:
         return Projection, (self.with_supremizers(), self.all_forms())
 
     def _projector(self, counts: Mapping[str, int]) -> Projector:
         assert self._discretisation
-        return Projector(self.reduced.truncated(counts), self._discretisation)
+        return Projector(self.reduced, counts, self._discretisation)
 
     @serial_blas()
     def with_supremizers(self) -> Reduced:
@@ -113,7 +118,9 @@ class Projection:
             if counts[SUPREMIZER]:
                 self.with_supremizers()
             projector = self._projector(counts) if self._terms else None
-            for term in (t for t in self._terms if within(t.factor, t.operand)):
+            for term in (
+                t for t in self._terms if within(t.factor, t.operand, t.equations[0].tests)
+            ):
                 held = {e: self._forms.get((term.name, e.name)) for e in term.equations}
                 lacking = [
                     e
@@ -126,7 +133,8 @@ class Projection:
         return [
             form.truncated(counts)
             for form in forms
-            if wanted(form.term, form.equation) and within(form.factor, form.operand)
+            if wanted(form.term, form.equation)
+            and within(form.factor, form.operand, form.equation.tests)
         ]
 
     def all_forms(self) -> list[Form]:

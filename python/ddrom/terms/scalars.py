@@ -1,33 +1,58 @@
-"""A passive scalar: ds/dt + div(phi, s) = D laplacian(s)."""
+"""A transported scalar, ds/dt + div(phi, s) = div(D grad s), and the buoyancy of a temperature."""
 
 from collections.abc import Sequence
 
-from ddrom.case.description import Description
+import numpy as np
+
+from ddrom._arrays import Floats
 from ddrom.case.scalars import Scalar
-from ddrom.reduction.build import SolvedField
-from ddrom.system.forms import Equation
-from ddrom.system.training import Input
+from ddrom.system.forms import MOMENTUM, POISSON, functions_of, transport_of
+from ddrom.terms.coefficients import Coefficients
 from ddrom.terms.convection import convection
-from ddrom.terms.diffusion import laplacian
-from ddrom.terms.term import GalerkinTerm
+from ddrom.terms.diffusion import eddy_diffusion, laplacian
+from ddrom.terms.outputs import convective_flux, diffusive_flux
+from ddrom.terms.term import GalerkinTerm, Projector
 from ddrom.terms.time_derivative import time_derivative
 
 
-def scalar_fields(descriptions: Sequence[Description]) -> list[SolvedField]:
-    """Those that all the cases have."""
-    fields, by_case = [], [{s.parameter: s for s in each.scalars} for each in descriptions]
-    for key, scalar in by_case[0].items():
-        if all(key in case for case in by_case):
-            values = [case[key].diffusivity for case in by_case]
-            diffusivity = Input(key, scalar.name, speed_power=1), values
-            fields.append(SolvedField(scalar.name, scalar.schemes, (diffusivity,), passive=True))
-    return fields
+def buoyancy(temperature: str) -> GalerkinTerm:
+    """beta * (test, (g . x) grad T), which is what p_rgh leaves of Boussinesq's force.
+
+    As in the solver, it is made on the faces, where it can balance the gradient of p_rgh.
+    """
+
+    def project(on: Projector, tests: Sequence[Floats]) -> Floats:
+        own, reconstruct = on.reduced.buoyancy, on.schemes["p"].reconstruction
+        assert own and reconstruct
+        frozen, heights = on.schemes[temperature], own.on_faces(on.mesh)
+
+        def force(function: Floats) -> Floats:
+            flux = heights * frozen.diffusive_flux(function, frozen.gradient(function))
+            return reconstruct(flux)
+
+        return on.by_group(
+            "Buoyancy", temperature, lambda g: on.inner(tests, np.stack(on.each(force, g)))
+        )
+
+    return GalerkinTerm(
+        "buoyancy", (MOMENTUM, POISSON), functions_of(temperature), project, ("beta",)
+    )
 
 
-def scalar_terms(scalar: Scalar) -> list[GalerkinTerm]:
-    name, equation = scalar.name, Equation(f"transport of {scalar.name}", (scalar.name,))
-    return [
-        time_derivative(name, equation),
-        convection(name, equation),
-        laplacian(name, scalar.parameter, equation),
-    ]
+def scalar_terms(scalar: Scalar, coefficients: Coefficients) -> list[GalerkinTerm]:
+    name, equation = scalar.name, transport_of(scalar.name)
+    terms = [time_derivative(name, equation), convection(name, equation), *convective_flux(name)]
+    if scalar.molecular:
+        diffusivity = coefficients.product(scalar.molecular, name)
+        terms += [laplacian(name, diffusivity, equation), diffusive_flux(name, diffusivity)]
+    if scalar.turbulent:
+        eddy, parameter = scalar.turbulent
+        scale = parameter and coefficients.product({parameter: 1}, name)
+        terms += [
+            eddy_diffusion(name, eddy, scale, equation),
+            diffusive_flux(name, "U", eddy, scale),
+        ]
+    if scalar.buoyancy is not None:
+        coefficients.product({"beta": 1, "TRef": 1}, "U")  # For the hydrostatic part of p.
+        terms.append(buoyancy(name))
+    return terms

@@ -1,6 +1,6 @@
 """What a term is, and the tools with which it projects itself."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -34,13 +34,17 @@ class GalerkinTerm:
     sign: float = 1.0
     #: Whether the operand's rate is meant, on the left-hand side.
     rate: bool = False
+    #: A parameter that multiplies a term which is bilinear already.
+    scale: str = ""
 
 
 class Projector:
     """Bases of some size, on their mesh."""
 
-    def __init__(self, reduced: Reduced, discretisation: Discretisation) -> None:
-        self.reduced, self.mesh = reduced, discretisation.mesh
+    def __init__(
+        self, whole: Reduced, counts: Mapping[str, int], discretisation: Discretisation
+    ) -> None:
+        self.whole, self.reduced, self.mesh = whole, whole.truncated(counts), discretisation.mesh
         self.schemes, self.head_weights = discretisation.schemes, discretisation.head_weights
         self._group, self.threads = discretisation.plan.group, discretisation.plan.threads
 
@@ -70,9 +74,9 @@ class Projector:
         )
 
     def tests(self, equation: Equation) -> list[Floats]:
-        return (
-            [self.pressure_gradients] if equation.gradient else self.reduced.stacks(equation.tests)
-        )
+        if equation.gradient:
+            return [self.pressure_gradients]
+        return self.reduced.stacks(tuple(filter(self.reduced.has_functions, equation.tests)))
 
     def inner(self, tests: Sequence[Floats], fields: Floats) -> Floats:
         """Entry (i, 0, k) is the integral of test i . field k."""

@@ -1,17 +1,22 @@
 """The edits that make a copy of the original's dictionaries those of a prediction."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any, TypeAlias
 
 from ddrom._arguments import warn
+from ddrom._arrays import Floats
 from ddrom._errors import CaseError
 from ddrom.foam.dictionary import TRANSPORT_FILES, read_dictionary
 from ddrom.foam.tokens import Entries, Units, is_number, is_word, values_of
+from ddrom.foam.units import parse_unit
 
 #: Enough for any time, and few enough to hide the round-off of summed steps.
 _TIME_DIGITS = 12
+#: A file in the case, and the keys down to an entry; an index picks an item of a list.
+Place: TypeAlias = tuple[str | int, ...]
 
 
 def time_name(time: float) -> str:
@@ -64,3 +69,31 @@ def with_viscosity(case: Path, nu: float) -> Iterator[tuple[str, Entries]]:
         if any(isinstance(value, Units) for value in written):
             before.append(Units("0 2 -1 0 0 0 0"))
         yield name, entries | {"nu": (*before, float(nu))}
+
+
+def _set(entries: Any, keys: Place, values: Floats) -> None:
+    """In SI units, after whatever name and dimensions stood before the old value."""
+    *path, last = keys
+    for key in path:
+        entries = entries[key]
+    written = values_of(entries[last])
+    units = (parse_unit(each) for each in written if isinstance(each, Units))
+    before = written[:-1] if all(unit and unit.factor == 1 for unit in units) else ()
+    before = before if all(isinstance(each, str) for each in before) else ()
+    value = values.tolist() if len(values) > 1 else float(values[0])
+    entries[last] = (*before, value) if before else value
+
+
+def edited_dictionaries(
+    case: Path, times: list[str], nu: float | None, values: Mapping[Place, Floats]
+) -> Iterator[tuple[str, Entries]]:
+    """Each file is to be written before the next is asked for, since one may come twice."""
+    yield from () if nu is None else with_viscosity(case, nu)
+    for (name, *keys), value in values.items():
+        try:
+            _set(entries := _entries(case, str(name)), tuple(keys), value)
+            yield str(name), entries
+        except (LookupError, TypeError):
+            shown = " ".join(f"{each:g}" for each in value)
+            warn(f"The written case's {name} has no {keys[-1]} to set; this run's was {shown}.")
+    yield "system/controlDict", control_dict(case, times)

@@ -51,8 +51,9 @@ class FieldForm:
         binary: Binary,
         fixed: Collection[str] = (),
         valueless: Collection[str] = (),
+        gradient: Floats | None = None,
     ) -> bytes:
-        """The file. Patches in `fixed` become `fixedValue`; those in `valueless` get no value."""
+        """The file. Patches in `fixed` prescribe their value, or `gradient` where it is finite."""
         kind, width = FIELD_CLASSES[self.class_name]
         internal = topology.n_cells if kind == "vol" else len(topology.neighbour)
         shape = (internal + topology.n_nodes - topology.n_cells, width)
@@ -74,6 +75,11 @@ class FieldForm:
             nodes = topology.patch_nodes[patch.name]
             own = boundary[nodes.start - topology.n_cells : nodes.stop - topology.n_cells]
             entries: Entries = {"type": "fixedValue"} if patch.name in fixed else {}
+            if entries and gradient is not None and np.isfinite(gradient[nodes]).all():
+                entries = {
+                    "type": "fixedGradient",
+                    "gradient": _values_entry(gradient[nodes], True),
+                }
             derived = patch.type == "empty" or (patch.coupled and kind == "vol")
             if not derived and patch.name not in valueless:
                 entries["value"] = _values_entry(own, True)

@@ -109,7 +109,7 @@ class SettingsFiles:
                 self.files[f"constant/polyMesh/{kind}Zones"] = _joined_zones(assembly, kind, binary)
 
 
-def _labels(entry: Value, bound: int, path: Path) -> Indices:
+def labels_of(entry: Value, bound: int, path: Path) -> Indices:
     """A zone's list, of at most `bound` items."""
     listed = values_of(entry)[-1] if values_of(entry) else None
     items = listed if isinstance(listed, np.ndarray) else items_of(entry)
@@ -126,11 +126,11 @@ def _joined_zones(assembly: Assembly, kind: str, binary: Binary | None) -> bytes
     for (path, file, block), part in zip(blocks, assembly.numbering.parts, strict=True):
         targets = part.cells if kind == "cell" else part.faces
         for name, zone in named_dictionaries(file.values(block), path):
-            labels = _labels(zone.get(key), len(targets), path)
+            labels = labels_of(zone.get(key), len(targets), path)
             check_indices(labels, len(targets), path, kind)
             flips = np.zeros(len(labels), bool)
             if kind == "face":
-                stored = _labels(zone.get("flipMap"), len(labels), path)
+                stored = labels_of(zone.get("flipMap"), len(labels), path)
                 flips = np.resize(stored != 0, len(labels)) ^ part.flipped[labels]
             members.setdefault(name, []).append(np.stack([targets[labels], flips]))
 

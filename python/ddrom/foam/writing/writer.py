@@ -15,8 +15,11 @@ from ddrom._arrays import Floats
 from ddrom._errors import CaseError
 from ddrom.foam.rendering import header, render_entries
 from ddrom.foam.topology import Topology
-from ddrom.foam.writing.dictionaries import control_dict, time_name, with_viscosity
+from ddrom.foam.writing.dictionaries import Place, edited_dictionaries, time_name
 from ddrom.foam.writing.template import MARKER, CaseTemplate, fingerprints
+
+#: After a field's name in a frame: its normal gradient on the patches that prescribe one, else NaN.
+GRADIENT = ":gradient"
 
 
 class FolderExistsError(CaseError, FileExistsError):
@@ -81,12 +84,13 @@ def _write_frames(
         times.append(folder.name)
         for name, text in template.frozen.items():
             (folder / name).write_bytes(text)
-        for name, values in fields.items():
+        for name in (name for name in fields if not name.endswith(GRADIENT)):
             if name not in template.forms:
                 raise ValueError(f"the field {name!r} is not one of {', '.join(template.forms)}")
             patches = {patch for field, patch in fixed if field == name}
             form, binary = template.forms[name], template.mesh.binary
-            text = form.filled(name, topology, np.asarray(values, float), binary, patches)
+            values, gradient = np.asarray(fields[name], float), fields.get(name + GRADIENT)
+            text = form.filled(name, topology, values, binary, patches, gradient=gradient)
             (folder / name).write_bytes(text)
     if not times:
         raise ValueError("there are no times to write")
@@ -102,11 +106,12 @@ def write_case(
     nu: float | None = None,
     overwrite: bool = False,
     fixed: Collection[tuple[str, str]] = (),
+    entries: Mapping[Place, Floats] | None = None,
 ) -> None:
     """Write `frames`, each a time and its fields by node or live face, as a case at `path`.
 
     Each patch keeps its type, but for the (field, patch) pairs of `fixed`, which become
-    `fixedValue`. `overwrite` replaces only a case that was written here.
+    `fixedValue` or `fixedGradient`. `overwrite` replaces only a case that was written here.
     """
     path = Path(os.path.realpath(path))
     if any(form.patches.keys() != topology.patch_nodes.keys() for form in template.forms.values()):
@@ -119,12 +124,8 @@ def write_case(
             for name, contents in template.mesh.files(topology):
                 _put(case / "constant/polyMesh" / name, contents)
             times = _write_frames(case, topology, template, frames, fixed)
-            edited = {} if nu is None else dict(with_viscosity(case, nu))
-            for name, entries in {
-                **edited,
-                "system/controlDict": control_dict(case, times),
-            }.items():
-                _put(case / name, header("dictionary", Path(name).name) + render_entries(entries))
+            for name, edited in edited_dictionaries(case, times, nu, entries or {}):
+                _put(case / name, header("dictionary", Path(name).name) + render_entries(edited))
             (case / f"{path.name[:200]}.foam").touch()
             (case / MARKER).touch()
     except FolderExistsError:
