@@ -19,6 +19,7 @@ from ddrom.model.solving import solve
 from ddrom.model.summary import Summary
 from ddrom.model.trajectory import Trajectory, solution_of
 from ddrom.storage import files
+from ddrom.twin.fmu.export import export
 from ddrom.twin.sensors import Sensor, as_sensors
 from ddrom.twin.system import Ports, System
 
@@ -160,6 +161,34 @@ class Model:
         ['inlet.U', 'nu', 'outlet.p', 'inlet.U_rate']
         """
         return System(self._ports(sensors, parameters, initial))
+
+    @serial_blas()
+    def export(
+        self,
+        path: str | os.PathLike[str],
+        sensors: Sequence[Sensor] = (),
+        *,
+        parameters: Mapping[str, object] | None = None,
+        initial: Case | Trajectory | None = None,
+    ) -> None:
+        """Write `system` as an FMU of FMI 2.0, for co-simulation and for model exchange.
+
+        It holds C sources under the 0BSD licence, and the binaries that can be built here.
+
+        Parameters
+        ----------
+        path : path
+        sensors, parameters, initial : optional
+            As for `system`.
+
+        Examples
+        --------
+        >>> import fmpy
+        >>> ddrom.load("ddrom-demo/model.h5").export("wake.fmu")
+        >>> bool(fmpy.simulate_fmu("wake.fmu", stop_time=10)["body.force_x"].min() > 0)
+        True
+        """
+        export(self._ports(sensors, parameters, initial), Path(path))
 
     def report(
         self,

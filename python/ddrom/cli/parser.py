@@ -175,6 +175,15 @@ def _report(parser: ArgumentParser) -> None:
     _window(parser)
 
 
+def _sensor(add: Any, what: str) -> None:
+    add("--sensor", action="append", default=[], help=f"such as 'U_y(3 0.5 0)': {what}; repeatable")
+
+
+def _export(parser: ArgumentParser) -> None:
+    parser.add_argument("model", type=Path, metavar="MODEL", help="a file from `ddrom build`")
+    _sensor(_output(parser, "FILE", "the FMU (MODEL's name with .fmu)"), "a further output")
+
+
 def _study(parser: ArgumentParser) -> None:
     parser.add_argument("case", type=Path, metavar="CASE", help="a solved OpenFOAM case")
     _output(parser, "DIR", "the folder for the tables, the figures and the page (study)")
@@ -188,6 +197,7 @@ _COMMANDS = {
     "build": ("Reduce solved cases, fit and validate a model, and save it.", _build),
     "run": ("Predict: forces and probes to CSV files, fields to a case.", _run),
     "report": ("Compare a model with snapshots, on one HTML page.", _report),
+    "export": ("Write a model as an FMU, for system simulations and controllers.", _export),
     "study": ("Repeat the paper's experiments on a case, as tables and figures.", _study),
 }
 

@@ -5,7 +5,7 @@ together are a *point*, and what follows from them. fmu/model.c does the same su
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -23,10 +23,28 @@ class Quadratics:
     closed: Floats
     closure: Floats
 
+    @cached_property
+    def packed(self) -> list[Floats]:
+        """Both, with a column for each z[i] * z[j] with j <= i."""
+        first, second = _pairs(self.closed.shape[1])
+        parts = (self.closed, self.closure)
+        return [np.ascontiguousarray(x[:, first, second]) * (1 + (first != second)) for x in parts]
+
+    def values(self, z: Floats, weight: Floats | float) -> Floats:
+        """For one z, or for columns of them."""
+        first, second = _pairs(len(z))
+        products, (closed, closure) = z[first] * z[second], self.packed
+        if np.all(weight == 1):
+            return closed @ products
+        return closed @ products - (1 - weight) * (closure @ products)
+
     def gradients(self, z: Floats, weight: float) -> Floats:
         """Half the derivatives by z, at a fixed weight."""
         half = _contracted(self.closed, z)
         return half if weight == 1 else half - (1 - weight) * _contracted(self.closure, z)
+
+
+_pairs = cache(np.tril_indices)
 
 
 def _contracted(tensor: Floats, z: Floats) -> Floats:
@@ -67,8 +85,14 @@ class Dynamics:
 
     def values(self, forms: Quadratics, points: Floats) -> Floats:
         """A row for each of `points`."""
-        rows = [self.at(point).value(forms) for point in points]
-        return np.reshape(rows, (len(points), len(forms.closed)))
+        rows = []
+        for first in range(0, len(points), 256):
+            found = [self.at(point) for point in points[first : first + 256]]
+            z, weights = (
+                np.array(part) for part in zip(*((e.z, e.weight) for e in found), strict=True)
+            )
+            rows.append(forms.values(z.T, weights).T)
+        return np.vstack(rows)
 
 
 class Evaluation:
@@ -77,16 +101,16 @@ class Evaluation:
     def __init__(self, dynamics: Dynamics, point: Floats) -> None:
         self._dynamics, fading = dynamics, dynamics.fading
         products = np.prod(point[dynamics.inputs] ** dynamics.powers, axis=1)
-        self._z = z = np.concatenate([point, [1.0], products, dynamics.guess])
-        self._weight, self._weight_gradient = fading.at(z) if fading else (1.0, None)
+        self.z = z = np.concatenate([point, [1.0], products, dynamics.guess])
+        self.weight, self._weight_gradient = fading.at(z) if fading else (1.0, None)
         self._implicit = slice(len(z) - len(dynamics.guess), len(z))
         if len(dynamics.guess):
             self._solve()
 
     def _solve(self) -> None:
-        z, own = self._z, self._implicit
+        z, own = self.z, self._implicit
         for _ in range(_NEWTON_STEPS):
-            half = self._dynamics.implicit.gradients(z, self._weight)
+            half = self._dynamics.implicit.gradients(z, self.weight)
             step = np.linalg.solve(np.eye(len(half)) - 2 * half[:, own], half @ z - z[own])
             z[own] += step
             if np.abs(step).max() <= _NEWTON_TOLERANCE * (1 + np.abs(z[own]).max()):
@@ -94,11 +118,11 @@ class Evaluation:
         z[own] = np.nan
 
     def value(self, forms: Quadratics) -> Floats:
-        return forms.gradients(self._z, self._weight) @ self._z
+        return forms.values(self.z, self.weight)
 
     def _by_z(self, forms: Quadratics) -> tuple[Floats, Floats]:
-        z = self._z
-        half = forms.gradients(z, self._weight)
+        z = self.z
+        half = forms.gradients(z, self.weight)
         if self._weight_gradient is None:
             return half @ z, 2 * half
         return half @ z, 2 * half + np.outer(
@@ -114,7 +138,7 @@ class Evaluation:
             jacobian += jacobian[:, own] @ np.linalg.solve(
                 np.eye(len(inner)) - inner[:, own], inner
             )
-        inputs = self._z[dynamics.inputs]
+        inputs = self.z[dynamics.inputs]
         for place, powers in enumerate(dynamics.powers, dynamics.one + 1):
             lowered = powers - np.diag(powers != 0)
             slopes = powers * np.prod(inputs**lowered, axis=1)

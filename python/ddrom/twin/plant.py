@@ -72,6 +72,11 @@ class Plant:
         history[:, len(self.inputs.names) :] = 0.0
         return self.points(conditions.state[None], history)[0]
 
+    def with_levels(self, states: Floats, points: Floats) -> Floats:
+        """Rows of x, and after it the scalars' levels."""
+        one = self.dynamics.one
+        return np.column_stack([states, *(points @ x[:one] + x[one] for x in self.levels.values())])
+
     def weights(self, space: Space) -> Floats:
         """From x, and after it the scalars' levels, to the weights of a space's functions."""
         system, size = self.model.system, self.model.system.unknowns.size

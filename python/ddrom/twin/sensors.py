@@ -1,5 +1,6 @@
 """What a sensor reads, and where."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,6 +12,11 @@ from ddrom.model.fitted import FittedModel
 from ddrom.model.probes import locate
 from ddrom.system.forms import Space, functions_of
 from ddrom.twin.plant import Bilinear
+
+_SENSOR = re.compile(
+    r"(?:[Uu][_. ]?(?P<axis>[xyzXYZ])|(?P<field>[^\s(]+))\s*(?:at\s*)?"
+    r"\((?P<point>[^()]*)\)(\s*\[.*\])?"
+)
 
 
 def _coordinates(point: Sequence[float] | Floats) -> str:
@@ -57,6 +63,24 @@ class Sensor:
     def __str__(self) -> str:
         axis = "" if self.component is None else f"_{'xyz'[self.component]}"
         return f"{self.field}{axis} at {_coordinates(self.point)}"
+
+
+def sensor_named(text: str) -> Sensor:
+    """From such as `p(0 0.5 0)`, `U_y (3, 0.5, 0)`, or what a sensor prints as."""
+    match = _SENSOR.fullmatch(text.strip())
+    numbers = re.split(r"\s*;\s*|,?\s+", match["point"].strip()) if match else []
+    numbers = numbers[0].split(",") if len(numbers) == 1 else numbers
+    try:
+        x, y, z = (float(number.replace(",", ".")) for number in numbers)
+    except ValueError:
+        match = None
+    if not match:
+        raise ValueError(f"{text!r} is no sensor; write one as p(0 0.5 0) or U_y(3 0.5 0)")
+    if match["axis"]:
+        return Sensor("U", (x, y, z), "xyz".index(match["axis"].lower()))
+    if match["field"] == "U":
+        raise ValueError(f"{text!r} needs a component: U_x, U_y or U_z")
+    return Sensor(match["field"], (x, y, z))
 
 
 def as_sensors(sensors: object) -> tuple[Sensor, ...]:
