@@ -177,6 +177,7 @@ FLOWS = {
     "junction-hot": _junction(40, 200.0, *_TEST_WAVES),
     "two-squares": Recipe("two_squares"),
     "les": Recipe("les_square"),
+    "tower": Recipe("tower"),
 }
 
 
