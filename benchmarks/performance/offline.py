@@ -37,7 +37,10 @@ def against_pymor(case: ddrom.Case) -> None:
     plan = workload(snapshots, MODES).fastest(thread_count())
     with serial_blas():
         ours, found = timed(
-            lambda: decompose(Stream(snapshots, "U", plan.block_bytes), MODES, lambda *_: None), 2
+            lambda: decompose(
+                Stream(snapshots, "U", plan.block_bytes), MODES, lambda *_: None, 10**10
+            ),
+            2,
         )
 
     set_log_levels({"pymor": "ERROR"})

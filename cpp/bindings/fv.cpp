@@ -80,6 +80,14 @@ void bind_mesh(py::class_<Mesh>& mesh_class) {
       .def_property_readonly("cell_centre", shown(&Mesh::cell_centre))
       .def_property_readonly("area", shown(&Mesh::area))
       .def_property_readonly("face_centre", shown(&Mesh::face_centre))
+      .def_property_readonly("delta", shown(&Mesh::delta))
+      .def("conductance",
+           [](const Mesh& mesh) {
+             return computed({mesh.n_faces()}, [&](Values out) {
+               for (Index face = 0; face < mesh.n_faces(); ++face)
+                 out[face] = mesh.conductance(face);
+             });
+           })
       .def_property_readonly("weight", shown(&Mesh::weight))
       .def_property_readonly("owner", shown(&Mesh::owner))
       .def_property_readonly("other", shown(&Mesh::other))
@@ -215,6 +223,7 @@ void bind_fv(py::module_& module) {
   bind_gradients(mesh_class);
   bind_fluxes(mesh_class);
 
+  module.attr("BATCH") = kBatch;
   py::class_<PoissonSolver>(module, "PoissonSolver")
       .def(py::init<const Mesh&>(), py::keep_alive<1, 2>(),
            py::call_guard<py::gil_scoped_release>())
@@ -225,14 +234,16 @@ void bind_fv(py::module_& module) {
             const Index count = sources.shape(0), length = 3 * solver.mesh().n_nodes();
             require(sources.size() == count * length && solutions.size() == sources.size());
             const Values out = writable(solutions);
-            std::vector<std::pair<int, double>> outcomes(count);
+            std::vector<std::pair<int, double>> batches((count + kBatch - 1) / kBatch);
             const py::gil_scoped_release unlocked;
-            parallel_for(count, threads, [&](Index i, int) {
-              const auto [iterations, residual] = solver.solve(
-                  view(sources).subspan(i * length), tolerance, out.subspan(i * length, length));
-              outcomes[i] = {iterations, residual};
+            parallel_for(batches.size(), threads, [&](Index i, int) {
+              const Index begin = i * kBatch * length;
+              const Index size = std::min(kBatch * length, count * length - begin);
+              const auto [iterations, residual] = solver.solve(view(sources).subspan(begin, size),
+                                                               tolerance, out.subspan(begin, size));
+              batches[i] = {iterations, residual};
             });
-            return outcomes;
+            return batches;
           },
           py::arg(), py::arg(), py::arg().noconvert(), py::arg());
 }

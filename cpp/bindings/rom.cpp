@@ -7,6 +7,9 @@ namespace {
 
 using namespace rom;
 
+using Arrays = std::vector<Array>;
+using Factors = std::vector<std::pair<OnFace, Array>>;
+
 /// A stack of fields, one a row.
 ConstMatrix rows_of(const Array& stack) {
   require(stack.ndim() >= 2);
@@ -15,12 +18,7 @@ ConstMatrix rows_of(const Array& stack) {
   return {stack.data(), stack.shape(0), length, length};
 }
 
-int width_of(const Array& stack, const Array& volume) {
-  require(stack.ndim() == 3 && stack.shape(1) >= volume.size());
-  return int(stack.shape(2));
-}
-
-std::vector<const double*> starts(const std::vector<Array>& fields, Index least_size) {
+std::vector<const double*> starts(const Arrays& fields, Index least_size) {
   std::vector<const double*> pointers;
   for (const Array& field : fields) {
     require(field.size() >= least_size);
@@ -29,37 +27,43 @@ std::vector<const double*> starts(const std::vector<Array>& fields, Index least_
   return pointers;
 }
 
-/// The components of some fields, which are scalars or vectors alike.
-int width_of(const std::vector<Array>& tests, const std::vector<Array>& vectors) {
-  const auto width = [](const Array& field) { return field.ndim() > 1 ? field.shape(1) : 1; };
-  const py::ssize_t first = tests.empty() || vectors.empty() ? 0 : width(tests[0]);
-  for (const auto* fields : {&tests, &vectors}) {
-    for (const Array& field : *fields) require(first == 0 || (width(field) == first && first <= 3));
+/// The number of components, which all these fields must share.
+int width_of(const Arrays& left, const Arrays& right) {
+  py::ssize_t width = 0;
+  for (const Arrays* fields : {&left, &right}) {
+    for (const Array& field : *fields) {
+      const py::ssize_t own = field.ndim() > 1 ? field.shape(1) : 1;
+      require(own >= 1 && own <= 9 && (width == 0 || own == width));
+      width = own;
+    }
   }
-  return int(first);
+  return std::max(int(width), 1);
 }
 
-Array projected_outflow(const fv::Mesh& mesh, const std::vector<Array>& tests,
-                        const std::vector<std::pair<OnFace, Array>>& factors,
-                        const std::vector<Array>& vectors, int threads) {
-  const int width = width_of(tests, vectors);
-  const auto test_starts = starts(tests, width * mesh.n_cells);
-  const auto vector_starts = starts(vectors, width * mesh.n_faces());
+std::vector<Factor> read_as(const fv::Mesh& mesh, const Factors& factors) {
   std::vector<Factor> readings;
   for (const auto& [reading, field] : factors) {
     const Index by_node = mesh.n_nodes() * (reading == OnFace::flux ? 3 : 1);
     readings.push_back(
         {reading, view(field, reading == OnFace::stored ? mesh.n_faces() : by_node).data()});
   }
+  return readings;
+}
+
+Array projected_outflow(const fv::Mesh& mesh, const Arrays& tests, const Factors& factors,
+                        const Arrays& vectors, int threads) {
+  const int width = width_of(tests, vectors);
+  const auto test_starts = starts(tests, width * mesh.n_cells);
+  const auto vector_starts = starts(vectors, width * mesh.n_faces());
+  const auto readings = read_as(mesh, factors);
   return computed(
       {std::ssize(vectors), std::ssize(tests), std::ssize(factors)}, [&](std::span<double> out) {
         project_outflow(mesh, test_starts, readings, vector_starts, width, threads, out.data());
       });
 }
 
-Array projected_product(Index cells, const std::vector<Array>& tests,
-                        const std::vector<Array>& scalars, const std::vector<Array>& vectors,
-                        int threads) {
+Array projected_product(Index cells, const Arrays& tests, const Arrays& scalars,
+                        const Arrays& vectors, int threads) {
   const int width = width_of(tests, vectors);
   const auto test_starts = starts(tests, width * cells), scalar_starts = starts(scalars, cells);
   const auto vector_starts = starts(vectors, width * cells);
@@ -76,29 +80,33 @@ void bind_rom(py::module_& module) {
   module.def("set_dgemm", [](const py::capsule& routine) {
     set_dgemm(reinterpret_cast<Dgemm>(routine.get_pointer()));
   });
-  module.def("inner_products", [](const Array& left, const Array& right, const Array& volume,
-                                  int threads) {
-    const int width = width_of(left, volume);
-    require(width == width_of(right, volume));
-    return computed({left.shape(0), right.shape(0)}, [&](std::span<double> out) {
-      inner_products(rows_of(left), rows_of(right), view(volume), width, threads, out.data());
-    });
-  });
-  module.def("squared_norms", [](const Array& fields, const Array& volume, int threads) {
-    const int width = width_of(fields, volume);
-    return computed({fields.shape(0)}, [&](std::span<double> out) {
-      squared_norms(rows_of(fields), view(volume), width, threads, out.data());
+  module.def("limit_vector_width", &limit_vector_width);
+  module.def("inner_products",
+             [](const Arrays& left, const Arrays& right, const Array& volume, int threads) {
+               const int width = width_of(left, right);
+               const auto rows = starts(left, width * volume.size());
+               const auto columns = starts(right, width * volume.size());
+               return computed({std::ssize(left), std::ssize(right)}, [&](std::span<double> out) {
+                 inner_products(rows, columns, view(volume), width, threads, out.data());
+               });
+             });
+  module.def("squared_norms", [](const Arrays& fields, const Array& volume, int threads) {
+    const int width = width_of(fields, {});
+    const auto rows = starts(fields, width * volume.size());
+    return computed({std::ssize(fields)}, [&](std::span<double> out) {
+      squared_norms(rows, view(volume), width, threads, out.data());
     });
   });
   module.def(
       "combine",
-      [](const Array& weights, const Array& fields, double keep, Array out, int threads) {
-        const ConstMatrix left = rows_of(weights), right = rows_of(fields), shape = rows_of(out);
-        require(left.columns == right.rows && shape.rows == left.rows &&
-                shape.columns == right.columns);
+      [](const Array& weights, const Arrays& fields, bool add, Array out, int threads) {
+        const ConstMatrix factors = rows_of(weights), shape = rows_of(out);
+        require(factors.columns == std::ssize(fields) && shape.rows == factors.rows);
+        for (const Array& field : fields) require(field.size() == shape.columns);
+        const auto rows = starts(fields, shape.columns);
         const Matrix target{out.mutable_data(), shape.rows, shape.columns, shape.stride};
         const py::gil_scoped_release unlocked;
-        combine(left, right, keep, threads, target);
+        combine(factors, rows, add, threads, target);
       },
       py::arg(), py::arg(), py::arg(), py::arg().noconvert(), py::arg());
 
@@ -107,6 +115,16 @@ void bind_rom(py::module_& module) {
       .value("owner", OnFace::owner)
       .value("other", OnFace::other)
       .value("flux", OnFace::flux);
+  module.def(
+      "add_one_way_sums",
+      [](const fv::Mesh& mesh, const Factors& fluxes, Array sums, int threads) {
+        require(sums.size() == 2 * mesh.n_faces());
+        const auto readings = read_as(mesh, fluxes);
+        double* const out = sums.mutable_data();
+        const py::gil_scoped_release unlocked;
+        add_one_way_sums(mesh, readings, threads, out);
+      },
+      py::arg(), py::arg(), py::arg().noconvert(), py::arg());
   module.def("project_outflow", &projected_outflow);
   module.def("project_product", &projected_product);
 }

@@ -109,11 +109,18 @@ std::string_view dimensions_of(const Dictionary& field) {
 }
 
 void scatter(const PartPlan& part, int width, const double* items, double* row) {
-  for (std::size_t i = 0; i < part.targets.size(); ++i) {
-    if (part.targets[i] < 0) continue;
-    const double sign = part.signs.empty() ? 1.0 : part.signs[i];
-    for (int k = 0; k < width; ++k) row[part.targets[i] * width + k] = sign * items[i * width + k];
-  }
+  const auto with = [&](auto count) {
+    for (std::size_t i = 0; i < part.targets.size(); ++i) {
+      if (part.targets[i] < 0) continue;
+      const double sign = part.signs.empty() ? 1.0 : part.signs[i];
+      for (int k = 0; k < count; ++k)
+        row[part.targets[i] * count + k] = sign * items[i * count + k];
+    }
+  };
+  // A loop of a length that is not known takes longer than the copy.
+  if (width == 1) return with(std::integral_constant<int, 1>());
+  if (width == 3) return with(std::integral_constant<int, 3>());
+  with(width);
 }
 
 }  // namespace

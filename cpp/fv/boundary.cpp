@@ -19,7 +19,7 @@ Value<Width> transformed(const Tensor& map, const Value<Width>& value) {
     full = transformed<9>(map, full);
     return {full[0], full[1], full[2], full[4], full[5], full[8]};
   } else {
-    const Slope<3> turned = map * Slope<3>(value.data()) * map.transpose();
+    const Gradient<3> turned = map * Gradient<3>(value.data()) * map.transpose();
     return Value<9>(turned.data());
   }
 }
@@ -37,7 +37,13 @@ void evaluate_patch(const Mesh& mesh, const Patch& patch, Rule rule, Values node
     auto node = value_at<Width>(nodes, mesh.other[face]);
     if (patch.kind == PatchKind::wedge) {
       node = transformed<Width>(*patch.rotation, cell);
-    } else if (rule == Rule::slip) {
+    } else if (rule == Rule::slip && Width == 3) {
+      if constexpr (Width == 3) {
+        const auto area = mesh.area[face].transpose();
+        const double square = area.squaredNorm();
+        node = cell - (square > 0 ? cell.dot(area) / square : 0.0) * area;
+      }
+    } else if (rule == Rule::slip && Width > 1) {
       const Vector normal = mesh.area[face].normalized();
       const Tensor mirror = Tensor::Identity() - 2 * normal * normal.transpose();
       node = 0.5 * (cell + transformed<Width>(mirror, cell));

@@ -10,11 +10,12 @@ namespace {
 
 /// What the gradient of one side adds between that side's centre and the face.
 template <int Width>
-Value<Width> extrapolation(const Mesh& mesh, ConstValues gradient, Index face, bool owner_side) {
+[[gnu::always_inline]] inline Value<Width> extrapolation(const Mesh& mesh, ConstValues gradient,
+                                                         Index face, bool owner_side) {
   Vector reach = mesh.face_centre[face] - mesh.cell_centre[mesh.owner[face]];
   if (!owner_side) reach -= mesh.delta[face];
   return reach.transpose() *
-         slope_at<Width>(gradient, owner_side ? mesh.owner[face] : mesh.other[face]);
+         gradient_at<Width>(gradient, owner_side ? mesh.owner[face] : mesh.other[face]);
 }
 
 /// Sweby's limiter, from the rise across the face and the one that the upwind gradient predicts.
@@ -60,13 +61,13 @@ Shares face_shares(const Mesh& mesh, Convection scheme, double strength, ConstVa
               bounded_share<Width>(extrapolation<Width>(mesh, gradient, face, from_owner), linear)};
     }
     case Convection::limited_linear: {
-      const double predicted = mesh.delta[face].dot(slope_at<1>(gradient, upwind));
+      const double predicted = mesh.delta[face].dot(gradient_at<1>(gradient, upwind));
       const double actual = Width == 1 ? rise[0] : across.squaredNorm() - own.squaredNorm();
       return {linear_share(actual, predicted, strength), 0};
     }
     case Convection::limited_linear_v: {
       const Value<Width> predicted =
-          mesh.delta[face].transpose() * slope_at<Width>(gradient, upwind);
+          mesh.delta[face].transpose() * gradient_at<Width>(gradient, upwind);
       return {linear_share(rise.squaredNorm(), rise.dot(predicted), strength), 0};
     }
   }

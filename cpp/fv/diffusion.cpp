@@ -21,7 +21,7 @@ void for_each_flux(const Mesh& mesh, ConstValues nodes, const NormalScheme& sche
                            Value<Width>::Zero()};
     if (!scheme.gradient.empty()) {
       const Vector skew = mesh.area[face] - conductance * mesh.delta[face];
-      parts.correction = skew.transpose() * on_face<Slope<Width>>(mesh, scheme.gradient, face);
+      parts.correction = skew.transpose() * on_face<Gradient<Width>>(mesh, scheme.gradient, face);
     }
     return parts;
   };
@@ -63,10 +63,10 @@ void correction_limiter(const Mesh& mesh, ConstValues nodes, int width, ConstVal
 
 void transposed_stress_flux(const Mesh& mesh, ConstValues gradient, bool owner_side, Values flux) {
   for (Index face = 0; face < mesh.n_faces(); ++face) {
-    const auto slope = slope_at<3>(gradient, owner_side ? mesh.owner[face] : mesh.other[face]);
+    const auto own = gradient_at<3>(gradient, owner_side ? mesh.owner[face] : mesh.other[face]);
     const double share = owner_side ? mesh.weight[face] : 1 - mesh.weight[face];
     const Vector& area = mesh.area[face];
-    entry<Vector>(flux, face) = share * (slope * area - (2.0 / 3.0) * slope.trace() * area);
+    entry<Vector>(flux, face) = share * (own * area - (2.0 / 3.0) * own.trace() * area);
   }
 }
 

@@ -10,7 +10,7 @@ void linear_flux(const Mesh& mesh, ConstValues nodes, int width, Values flux) {
   with_width<3, 9>(width, [&]<int Width>() {
     for (Index face = 0; face < mesh.n_faces(); ++face) {
       value_at<Width / 3>(flux, face) =
-          mesh.area[face].transpose() * on_face<Slope<Width / 3>>(mesh, nodes, face);
+          mesh.area[face].transpose() * on_face<Gradient<Width / 3>>(mesh, nodes, face);
     }
   });
 }

@@ -42,18 +42,13 @@ Level finest_level(const Mesh& mesh) {
 
   for (const Patch& patch : mesh.patches) {
     for (Index face = patch.begin; face < patch.end; ++face) {
-      Vector held = Vector::Ones();
-      if (patch.kind == PatchKind::symmetry) held = mesh.area[face].normalized().cwiseAbs2();
-      if (patch.kind == PatchKind::wedge) {
-        held = 0.5 * (Vector::Ones() - (*patch.rotation * *patch.rotation).diagonal());
-      }
       if (patch.kind == PatchKind::coupled) {
-        level.seams.cell.push_back(mesh.owner[face]);
-        level.seams.conductance.push_back(mesh.conductance(face));
+        level.couplings.cell.push_back(mesh.owner[face]);
+        level.couplings.conductance.push_back(mesh.conductance(face));
       }
-      level.diagonal.col(mesh.owner[face]) += mesh.conductance(face) * held;
+      level.diagonal.col(mesh.owner[face]) += diagonal_part(mesh, patch, face);
     }
-    level.seams.starts.push_back(std::ssize(level.seams.cell));
+    level.couplings.starts.push_back(std::ssize(level.couplings.cell));
   }
   level.all_cells = mesh.ranks.summed(double(mesh.n_cells));
   return level;
@@ -131,12 +126,12 @@ void prepare_sweeps(Level& level) {
 }
 
 /// Links between the same two aggregates become one, so a coarse level has little to trade.
-Seams merge(const Mesh& mesh, const Seams& fine, const std::vector<std::int32_t>& parent) {
+Couplings merge(const Mesh& mesh, const Couplings& fine, const std::vector<std::int32_t>& parent) {
   std::vector<double> across;
   for (const std::int32_t cell : fine.cell) across.push_back(parent[cell]);
   mesh.trade(across, 1, fine.starts);
 
-  Seams coarse;
+  Couplings coarse;
   for (std::size_t patch = 0; patch < mesh.patches.size(); ++patch) {
     std::map<std::pair<std::int32_t, double>, std::size_t> links;
     for (Index link = fine.starts[patch]; link < fine.starts[patch + 1]; ++link) {
@@ -164,12 +159,21 @@ Level coarsen(const Mesh& mesh, Level& fine) {
     for (auto& aggregate : fine.parent) aggregate = pairs[aggregate];
     poll_interrupt();
   }
-  coarse.seams = merge(mesh, fine.seams, fine.parent);
+  coarse.couplings = merge(mesh, fine.couplings, fine.parent);
   coarse.all_cells = mesh.ranks.summed(double(coarse.size()));
   return coarse;
 }
 
 }  // namespace
+
+Vector diagonal_part(const Mesh& mesh, const Patch& patch, Index face) {
+  Vector held = Vector::Ones();
+  if (patch.kind == PatchKind::symmetry) held = mesh.area[face].normalized().cwiseAbs2();
+  if (patch.kind == PatchKind::wedge) {
+    held = 0.5 * (Vector::Ones() - (*patch.rotation * *patch.rotation).diagonal());
+  }
+  return mesh.conductance(face) * held;
+}
 
 std::vector<Level> make_levels(const Mesh& mesh) {
   std::vector<Level> levels;

@@ -14,7 +14,7 @@ namespace ddrom::fv {
 using Vectors = Eigen::Matrix3Xd;
 
 /// A level's links across coupled patches. Both sides of a coupling list them in the same order.
-struct Seams {
+struct Couplings {
   /// See `Starts`.
   std::vector<Index> starts{0};
   std::vector<std::int32_t> cell;
@@ -32,7 +32,7 @@ struct Level {
   std::vector<std::int32_t> neighbour;
   std::vector<double> conductance;
   Vectors diagonal, inverse_diagonal;
-  Seams seams;
+  Couplings couplings;
   /// Each cell's aggregate on the next level.
   std::vector<std::int32_t> parent;
   /// While pairing: the sum of the diagonal over the cells that have been merged into each.
@@ -40,6 +40,9 @@ struct Level {
   /// The size, summed over all ranks.
   double all_cells = 0;
 };
+
+/// What a boundary face adds to its cell's diagonal.
+Vector diagonal_part(const Mesh& mesh, const Patch& patch, Index face);
 
 /// The finest first. Collective.
 std::vector<Level> make_levels(const Mesh& mesh);

@@ -13,6 +13,15 @@ constexpr double kOvercorrection = 1.5;
 /// A level is visited twice if it has at most this share of the cells above it.
 constexpr double kSmallEnough = 0.4;
 
+using Column = Eigen::Matrix<double, 3 * kBatch, 1>;
+
+/// One factor a component, for every member.
+Column repeated(const Vector& factors) {
+  Column all;
+  for (int lane = 0; lane < all.size(); ++lane) all[lane] = factors[lane % 3];
+  return all;
+}
+
 }  // namespace
 
 Multigrid::Multigrid(const Mesh& mesh) : mesh_(mesh), levels_(make_levels(mesh)) {
@@ -29,12 +38,12 @@ void Multigrid::invert_coarsest() {
   const Index first = 3 * coarsest_offset_, mine = 3 * level.size();
 
   Eigen::MatrixXd matrix = Eigen::MatrixXd::Zero(total, total);
-  Vectors image;
+  Batch image;
   for (Index column = 0; column < total; ++column) {
-    Vectors unit = Vectors::Zero(3, level.size());
-    if (column >= first && column < first + mine) unit(column - first) = 1;
+    Batch unit = Batch::Zero(3 * kBatch, level.size());
+    if (column >= first && column < first + mine) unit(column % 3, (column - first) / 3) = 1;
     product(level, unit, image);
-    matrix.col(column).segment(first, mine) = image.reshaped();
+    matrix.col(column).segment(first, mine) = image.topRows<3>().reshaped();
   }
   mesh_.ranks.sum({matrix.data(), std::size_t(matrix.size())});
 
@@ -48,25 +57,27 @@ void Multigrid::invert_coarsest() {
 }
 
 template <class Visit>
-void Multigrid::for_each_coupling(const Level& level, const Vectors& x, Visit visit) const {
-  const Seams& seams = level.seams;
-  Vectors across = x(Eigen::all, seams.cell);
-  look_across(mesh_, {across.data(), std::size_t(across.size())}, 3, seams.starts);
+void Multigrid::for_each_coupling(const Level& level, const Batch& x, Visit visit) const {
+  const Couplings& couplings = level.couplings;
+  Batch across = x(Eigen::all, couplings.cell);
+  std::vector<Index> starts = couplings.starts;
+  for (Index& start : starts) start *= kBatch;
+  look_across(mesh_, {across.data(), std::size_t(across.size())}, 3, starts);
   for (Index link = 0; link < across.cols(); ++link) {
-    visit(seams.cell[link], Vector(seams.conductance[link] * across.col(link)));
+    visit(couplings.cell[link], Column(couplings.conductance[link] * across.col(link)));
   }
 }
 
-void Multigrid::product(const Level& level, const Vectors& x, Vectors& out) const {
-  out.resize(3, level.size());
+void Multigrid::product(const Level& level, const Batch& x, Batch& out) const {
+  out.resize(3 * kBatch, level.size());
   for (Index cell = 0; cell < level.size(); ++cell) {
-    Vector sum = level.diagonal.col(cell).cwiseProduct(x.col(cell));
+    Column sum = repeated(level.diagonal.col(cell)).cwiseProduct(x.col(cell));
     for (Index link = level.row_start[cell]; link < level.row_start[cell + 1]; ++link) {
       sum -= level.conductance[link] * x.col(level.neighbour[link]);
     }
     out.col(cell) = sum;
   }
-  for_each_coupling(level, x, [&](Index cell, const Vector& pull) { out.col(cell) -= pull; });
+  for_each_coupling(level, x, [&](Index cell, const Column& pull) { out.col(cell) -= pull; });
 }
 
 // Two visits, a W cycle: with one, the rate would fall with every level. Steps of conjugate
@@ -82,50 +93,56 @@ void Multigrid::correct(std::size_t depth, Workspace& workspace) const {
   scratch.correction += scratch.second;
 }
 
-void Multigrid::descend(std::size_t depth, const Vectors& source, Vectors& x,
+void Multigrid::descend(std::size_t depth, const Batch& source, Batch& x,
                         Workspace& workspace) const {
   const Level& level = levels_[depth];
-  x.resize(3, level.size());
+  x.resize(3 * kBatch, level.size());
   if (depth + 1 == levels_.size()) {
-    Eigen::VectorXd whole = Eigen::VectorXd::Zero(coarsest_inverse_.cols());
-    whole.segment(3 * coarsest_offset_, source.size()) = source.reshaped();
+    Eigen::MatrixXd whole = Eigen::MatrixXd::Zero(coarsest_inverse_.cols(), kBatch);
+    for (int member = 0; member < kBatch; ++member) {
+      whole.col(member).segment(3 * coarsest_offset_, 3 * level.size()) =
+          source.middleRows<3>(3 * member).reshaped();
+    }
     mesh_.ranks.sum({whole.data(), std::size_t(whole.size())});
-    x = (coarsest_inverse_ * whole).reshaped(3, level.size());
+    for (int member = 0; member < kBatch; ++member) {
+      const Eigen::VectorXd own = coarsest_inverse_ * whole.col(member);
+      x.middleRows<3>(3 * member) = own.reshaped(3, level.size());
+    }
     return;
   }
 
-  const auto relax = [&](Index cell, Vector load, Index last_link) {
+  const auto relax = [&](Index cell, Column load, Index last_link) {
     for (Index link = level.row_start[cell]; link < last_link; ++link) {
       load += level.conductance[link] * x.col(level.neighbour[link]);
     }
-    x.col(cell) = load.cwiseProduct(level.inverse_diagonal.col(cell));
+    x.col(cell) = load.cwiseProduct(repeated(level.inverse_diagonal.col(cell)));
   };
 
   // A Gauss-Seidel sweep from zero sees only earlier cells, and leaves as residual the later ones.
-  Vectors& residual = workspace[depth + 1].residual;
-  residual.setZero(3, levels_[depth + 1].size());
+  Batch& residual = workspace[depth + 1].residual;
+  residual.setZero(3 * kBatch, levels_[depth + 1].size());
   for (Index cell = 0; cell < level.size(); ++cell) {
     relax(cell, source.col(cell), level.later_start[cell]);
-    const Vector value = x.col(cell);
+    const Column value = x.col(cell);
     for (Index link = level.row_start[cell]; link < level.later_start[cell]; ++link) {
       residual.col(level.parent[level.neighbour[link]]) += level.conductance[link] * value;
     }
   }
   for_each_coupling(
-      level, x, [&](Index cell, const Vector& pull) { residual.col(level.parent[cell]) += pull; });
+      level, x, [&](Index cell, const Column& pull) { residual.col(level.parent[cell]) += pull; });
 
   correct(depth + 1, workspace);
-  const Vectors& correction = workspace[depth + 1].correction;
+  const Batch& correction = workspace[depth + 1].correction;
   for (Index cell = 0; cell < level.size(); ++cell) {
     x.col(cell) += kOvercorrection * correction.col(level.parent[cell]);
   }
 
-  Vectors& coupled_source = workspace[depth].coupled_source;
-  const bool coupled = !level.seams.cell.empty();
+  Batch& coupled_source = workspace[depth].coupled_source;
+  const bool coupled = !level.couplings.cell.empty();
   if (coupled) coupled_source = source;
   for_each_coupling(level, x,
-                    [&](Index cell, const Vector& pull) { coupled_source.col(cell) += pull; });
-  const Vectors& load = coupled ? coupled_source : source;
+                    [&](Index cell, const Column& pull) { coupled_source.col(cell) += pull; });
+  const Batch& load = coupled ? coupled_source : source;
   for (Index cell = level.size() - 1; cell >= 0; --cell) {
     relax(cell, load.col(cell), level.row_start[cell + 1]);
   }

@@ -6,8 +6,6 @@
 
 #include "fv/boundary.h"
 #include "fv/diffusion.h"
-#include "fv/divergence.h"
-#include "fv/gradient.h"
 #include "support/parallel.h"
 
 namespace ddrom::fv {
@@ -15,16 +13,18 @@ namespace {
 
 constexpr int kMostIterations = 500;
 
-bool is_two_point(const Mesh& mesh) {
-  double exceptions = 0;
-  for (Index face = 0; face < mesh.n_faces(); ++face) {
-    exceptions += (mesh.area[face].normalized() - mesh.delta[face].normalized()).norm() > 1e-12;
-  }
-  for (const Patch& patch : mesh.patches) {
-    const bool mixes = patch.kind == PatchKind::symmetry || patch.kind == PatchKind::wedge;
-    exceptions += mixes && patch.end > patch.begin;
-  }
-  return mesh.ranks.summed(exceptions) == 0;
+Vector skew(const Mesh& mesh, Index face) {
+  return mesh.area[face] - mesh.conductance(face) * mesh.delta[face];
+}
+
+/// Whether a patch couples a vector's components, which the two-point matrix cannot.
+bool mixes(const Patch& patch) {
+  return patch.kind == PatchKind::symmetry || patch.kind == PatchKind::wedge;
+}
+
+/// Zero where it is not defined, as for a member of a batch that has converged.
+Lanes ratio(const Lanes& above, const Lanes& below) {
+  return (below != 0).select(above / below, 0.0);
 }
 
 Tensor free_directions(const Mesh& mesh) {
@@ -49,88 +49,180 @@ Tensor free_directions(const Mesh& mesh) {
 }  // namespace
 
 PoissonSolver::PoissonSolver(const Mesh& mesh)
-    : mesh_(mesh),
-      multigrid_(mesh),
-      two_point_(is_two_point(mesh)),
-      free_directions_(free_directions(mesh)) {}
-
-void PoissonSolver::fill_nodes(const Vectors& cells, Values nodes) const {
-  std::fill(std::copy_n(cells.data(), cells.size(), nodes.begin()), nodes.end(), 0.0);
-  evaluate(mesh_, Rule::value, nodes, 3);
-}
-
-void PoissonSolver::apply(const Vectors& x, Vectors& out, Workspace& workspace) const {
-  if (two_point_) return multigrid_.apply(x, out);
-  auto& [nodes, gradient, flux] = workspace;
-  gradient.resize(9 * mesh_.n_nodes());
-  flux.resize(3 * mesh_.n_faces());
-  fill_nodes(x, nodes);
-  gauss_gradient(mesh_, nodes, 3, gradient);
-  evaluate(mesh_, Rule::value, gradient, 9);
-  diffusive_flux(mesh_, nodes, 3, {false, gradient, {}}, flux);
-  out.resize(3, mesh_.n_cells);
-  net_outflow(mesh_, flux, 3, {out.data(), std::size_t(out.size())});
-  for (Index cell = 0; cell < mesh_.n_cells; ++cell) out.col(cell) *= -mesh_.volume[cell];
-}
-
-double PoissonSolver::dot(const Vectors& left, const Vectors& right) const {
-  return mesh_.ranks.summed(left.cwiseProduct(right).sum());
-}
-
-/// Subtract the weighted mean along the free directions.
-void PoissonSolver::remove_free_part(Vectors& x, const Eigen::VectorXd& weights) const {
-  if (free_directions_.isZero()) return;
-  Eigen::Vector4d sums;
-  sums << x * weights, weights.sum();
-  mesh_.ranks.sum({sums.data(), 4});
-  x.colwise() -= free_directions_ * sums.head<3>() / sums[3];
-}
-
-// BiCGStab, because the non-orthogonal correction is not symmetric.
-PoissonSolver::Outcome PoissonSolver::solve(ConstValues source, double tolerance,
-                                            Values solution) const {
-  const Eigen::VectorXd volume = Eigen::VectorXd::Map(mesh_.volume.data(), mesh_.n_cells);
-  Vectors residual = Vectors::Map(source.data(), 3, mesh_.n_cells);
-  remove_free_part(residual, volume);
-  residual *= volume.asDiagonal();
-
-  const double start = std::sqrt(dot(residual, residual));
-  Workspace workspace{solution, {}, {}};
-  Vectors x = Vectors::Zero(3, mesh_.n_cells);
-  Multigrid::Workspace levels;
-  Vectors shadow = residual, direction = residual, step, first, second;
-  double alignment = start * start, size = start;
-  int iterations = 0;
-  for (; size > tolerance * start && iterations < kMostIterations; ++iterations) {
-    poll_interrupt();
-    multigrid_.cycle(direction, step, levels);
-    apply(step, first, workspace);
-    const double alpha = alignment / dot(shadow, first);
-    x += alpha * step;
-    residual -= alpha * first;
-    size = std::sqrt(dot(residual, residual));
-    if (size <= tolerance * start) continue;
-
-    poll_interrupt();
-    multigrid_.cycle(residual, step, levels);
-    apply(step, second, workspace);
-    const double omega = dot(second, residual) / dot(second, second);
-    x += omega * step;
-    residual -= omega * second;
-    size = std::sqrt(dot(residual, residual));
-
-    const double next = dot(shadow, residual);
-    if (std::abs(next) > 1e-12 * size * std::sqrt(dot(shadow, shadow))) {
-      direction = residual + (next / alignment) * (alpha / omega) * (direction - omega * first);
-      alignment = next;
-    } else {
-      shadow = direction = residual;
-      alignment = size * size;
+    : mesh_(mesh), multigrid_(mesh), free_directions_(free_directions(mesh)) {
+  std::vector<bool> beside(mesh.n_nodes()), touched(mesh.n_nodes());
+  const auto find_skewed = [&](Index begin, Index end) {
+    for (Index face = begin; face < end; ++face) {
+      // Both sides of a coupling need gradients, even if round-off tells them apart.
+      if (face < mesh.n_internal && skew(mesh, face).norm() <= 1e-12 * mesh.area[face].norm())
+        continue;
+      skewed_.push_back(std::int32_t(face));
+      beside[mesh.owner[face]] = beside[mesh.other[face]] = true;
+    }
+  };
+  find_skewed(0, mesh.n_internal);
+  double exceptions = double(skewed_.size());
+  for (const Patch& patch : mesh.patches) {
+    if (patch.kind == PatchKind::coupled) find_skewed(patch.begin, patch.end);
+    for (Index face = patch.begin; face < patch.end; ++face) {
+      const bool oblique = skew(mesh, face).norm() > 1e-12 * mesh.area[face].norm();
+      exceptions += mixes(patch) || (patch.kind == PatchKind::coupled && oblique);
     }
   }
-  remove_free_part(x, volume);
-  fill_nodes(x, solution);
-  return {iterations, start > 0 ? size / start : 0.0};
+  two_point_ = mesh.ranks.summed(exceptions) == 0;
+  for (Index face = 0; face < mesh.n_faces(); ++face) {
+    if (face < mesh.n_internal && !beside[mesh.owner[face]] && !beside[mesh.other[face]]) continue;
+    around_.push_back(std::int32_t(face));
+    touched[mesh.owner[face]] = touched[mesh.other[face]] = true;
+  }
+  for (std::int32_t cell = 0; cell < mesh.n_cells; ++cell) {
+    if (touched[cell]) touched_.push_back(cell);
+  }
+}
+
+/// Adds what the two-point matrix lacks. On most meshes that concerns a small share of the faces.
+void PoissonSolver::correct(Values nodes, Values gradient, Batch& out, int member) const {
+  const auto result = [&](Index cell) { return out.col(cell).segment<3>(3 * member).transpose(); };
+  evaluate(mesh_, Rule::value, nodes, 3);
+  for (const Index cell : touched_) gradient_at<3>(gradient, cell).setZero();
+  for (const Index face : around_) {
+    const Gradient<3> part = mesh_.area[face] * on_face<Value<3>>(mesh_, nodes, face);
+    gradient_at<3>(gradient, mesh_.owner[face]) += part;
+    if (face < mesh_.n_internal) gradient_at<3>(gradient, mesh_.other[face]) -= part;
+  }
+  for (const Index cell : touched_) gradient_at<3>(gradient, cell) *= 1 / mesh_.volume[cell];
+  evaluate(mesh_, Rule::value, gradient, 9);
+  for (const Index face : skewed_) {
+    const Value<3> flux =
+        skew(mesh_, face).transpose() * on_face<Gradient<3>>(mesh_, gradient, face);
+    result(mesh_.owner[face]) -= flux;
+    if (face < mesh_.n_internal) result(mesh_.other[face]) += flux;
+  }
+  for (const Patch& patch : mesh_.patches) {
+    for (Index face = patch.begin; mixes(patch) && face < patch.end; ++face) {
+      const Index cell = mesh_.owner[face];
+      result(cell) -=
+          boundary_flux<3>(mesh_, patch, nodes, face) +
+          diagonal_part(mesh_, patch, face).transpose().cwiseProduct(value_at<3>(nodes, cell));
+    }
+  }
+}
+
+void PoissonSolver::apply(const Batch& x, Batch& out, Values nodes, Values gradient) const {
+  multigrid_.apply(x, out);
+  const std::size_t length = 3 * mesh_.n_nodes();
+  for (int member = 0; !two_point_ && member * length < nodes.size(); ++member) {
+    const Values own = nodes.subspan(member * length, length);
+    for (const Index cell : touched_) entry<Vector>(own, cell) = x.col(cell).segment<3>(3 * member);
+    correct(own, gradient, out, member);
+  }
+}
+
+/// Each member's total over its components and all ranks, in each of its lanes.
+Lanes PoissonSolver::by_member(Lanes sums) const {
+  mesh_.ranks.sum({sums.data(), std::size_t(sums.size())});
+  for (int lane = 0; lane < sums.size(); lane += 3) {
+    sums.segment<3>(lane).setConstant(sums.segment<3>(lane).sum());
+  }
+  return sums;
+}
+
+/// Subtract the mean along the free directions.
+void PoissonSolver::remove_free_part(Batch& x) const {
+  if (free_directions_.isZero()) return;
+  Lanes mean = Lanes::Zero();
+  double volume = 0;
+  for (Index cell = 0; cell < x.cols(); ++cell) {
+    mean += mesh_.volume[cell] * x.col(cell).array();
+    volume += mesh_.volume[cell];
+  }
+  mesh_.ranks.sum({mean.data(), std::size_t(mean.size())});
+  mean /= mesh_.ranks.summed(volume);
+  for (int lane = 0; lane < mean.size(); lane += 3) {
+    mean.segment<3>(lane) = free_directions_ * Vector(mean.segment<3>(lane));
+  }
+  x.colwise() -= mean.matrix();
+}
+
+// BiCGStab, because the non-orthogonal correction is not symmetric. Memory bounds it, so each sweep
+// over the cells does all that it can.
+PoissonSolver::Convergence PoissonSolver::solve(ConstValues sources, double tolerance,
+                                                Values solutions) const {
+  const Index cells = mesh_.n_cells, length = 3 * mesh_.n_nodes();
+  const int members = int(std::ssize(sources) / length);
+  Batch x = Batch::Zero(3 * kBatch, cells), residual = x, step, first, second;
+  for (int member = 0; member < members; ++member) {
+    residual.middleRows<3>(3 * member) = Vectors::Map(&sources[member * length], 3, cells);
+  }
+  remove_free_part(residual);
+  for (Index cell = 0; cell < cells; ++cell) residual.col(cell) *= mesh_.volume[cell];
+  Batch shadow = residual, direction = residual;
+  std::ranges::fill(solutions, 0.0);
+  std::vector<double> gradient(two_point_ ? 0 : 3 * length);
+  Multigrid::Workspace levels;
+
+  /// The products of two fields with a third.
+  const auto dots = [&](const Batch& one, const Batch& other, const Batch& with) {
+    std::pair<Lanes, Lanes> sums{Lanes::Zero(), Lanes::Zero()};
+    for (Index cell = 0; cell < cells; ++cell) {
+      sums.first += one.col(cell).array() * with.col(cell).array();
+      sums.second += other.col(cell).array() * with.col(cell).array();
+    }
+    return std::pair{by_member(sums.first), by_member(sums.second)};
+  };
+  const Lanes start = dots(residual, residual, residual).first;
+  Lanes alignment = start, size = start, shadow_size = start;
+  const auto unfinished = [&] { return size > tolerance * tolerance * start; };
+  const auto precondition = [&](const Batch& source, Batch& image) {
+    poll_interrupt();
+    multigrid_.cycle(source, step, levels);
+    apply(step, image, solutions, gradient);
+  };
+  /// Returns the new residual's product with the shadow.
+  const auto advance = [&](const Lanes& factor, const Batch& image) {
+    Lanes squares = Lanes::Zero(), along = Lanes::Zero();
+    for (Index cell = 0; cell < cells; ++cell) {
+      x.col(cell).array() += factor * step.col(cell).array();
+      const Lanes left = residual.col(cell).array() -= factor * image.col(cell).array();
+      squares += left.square();
+      along += left * shadow.col(cell).array();
+    }
+    size = by_member(squares);
+    return by_member(along);
+  };
+
+  int iterations = 0;
+  for (; unfinished().any() && iterations < kMostIterations; ++iterations) {
+    precondition(direction, first);
+    const Lanes alpha =
+        unfinished().select(ratio(alignment, dots(shadow, shadow, first).first), 0.0);
+    advance(alpha, first);
+    if (!unfinished().any()) continue;
+
+    precondition(residual, second);
+    const auto [along, square] = dots(residual, second, second);
+    const Lanes omega = unfinished().select(ratio(along, square), 0.0);
+    const Lanes next = advance(omega, second);
+    // A member whose shadow has become useless starts afresh.
+    const Eigen::Array<bool, 3 * kBatch, 1> afresh =
+        unfinished() && next.square() <= 1e-24 * size * shadow_size;
+    const Lanes beta = afresh.select(0.0, ratio(next * alpha, alignment * omega));
+    for (Index cell = 0; cell < cells; ++cell) {
+      auto own = direction.col(cell).array();
+      own = residual.col(cell).array() + beta * (own - omega * first.col(cell).array());
+    }
+    for (int lane = 0; lane < afresh.size(); ++lane) {
+      if (afresh[lane]) shadow.row(lane) = residual.row(lane);
+    }
+    alignment = afresh.select(size, next);
+    shadow_size = afresh.select(size, shadow_size);
+  }
+  remove_free_part(x);
+  for (int member = 0; member < members; ++member) {
+    Vectors::Map(&solutions[member * length], 3, cells) = x.middleRows<3>(3 * member);
+    evaluate(mesh_, Rule::value, solutions.subspan(member * length, length), 3);
+  }
+  return {iterations, std::sqrt(ratio(size, start).maxCoeff<Eigen::PropagateNaN>())};
 }
 
 }  // namespace ddrom::fv

@@ -9,9 +9,9 @@ namespace ddrom::fv {
 /// patch; symmetry, wedge and coupled patches keep their type.
 class PoissonSolver {
  public:
-  struct Outcome {
+  struct Convergence {
     int iterations;
-    /// Relative to the source.
+    /// The largest, relative to its source.
     double residual;
   };
 
@@ -19,22 +19,21 @@ class PoissonSolver {
 
   const Mesh& mesh() const { return mesh_; }
 
-  /// `source` by cell, `solution` by node. Collective, and safe in threads.
-  Outcome solve(ConstValues source, double tolerance, Values solution) const;
+  /// Up to `kBatch` fields by node, one after another. Collective, and safe in threads.
+  Convergence solve(ConstValues sources, double tolerance, Values solutions) const;
 
  private:
-  struct Workspace {
-    Values nodes;
-    std::vector<double> gradient, flux;
-  };
-
-  void fill_nodes(const Vectors& cells, Values nodes) const;
-  void apply(const Vectors& x, Vectors& out, Workspace& workspace) const;
-  double dot(const Vectors& left, const Vectors& right) const;
-  void remove_free_part(Vectors& x, const Eigen::VectorXd& weights) const;
+  void apply(const Batch& x, Batch& out, Values nodes, Values gradient) const;
+  void correct(Values nodes, Values gradient, Batch& out, int member) const;
+  Lanes by_member(Lanes sums) const;
+  void remove_free_part(Batch& x) const;
 
   const Mesh& mesh_;
   Multigrid multigrid_;
+  /// The faces that have a non-orthogonal correction, and those that their gradients sum over.
+  std::vector<std::int32_t> skewed_, around_;
+  /// The cells that those faces and the patches touch.
+  std::vector<std::int32_t> touched_;
   /// Whether the multigrid's two-point matrix is the whole operator.
   bool two_point_;
   /// Projects onto the directions in which nothing holds a uniform field.

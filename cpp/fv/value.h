@@ -14,7 +14,7 @@ using Value = Eigen::Matrix<double, 1, Width>;
 
 /// Row i is the derivative along axis i, which is OpenFOAM's order.
 template <int Width>
-using Slope = Eigen::Matrix<double, 3, Width, Width == 1 ? Eigen::ColMajor : Eigen::RowMajor>;
+using Gradient = Eigen::Matrix<double, 3, Width, Width == 1 ? Eigen::ColMajor : Eigen::RowMajor>;
 
 template <class Shape, class Number>
 auto entry(std::span<Number> values, Index index) {
@@ -28,8 +28,8 @@ auto value_at(std::span<Number> values, Index index) {
 }
 
 template <int Width, class Number>
-auto slope_at(std::span<Number> values, Index index) {
-  return entry<Slope<Width>>(values, index);
+auto gradient_at(std::span<Number> values, Index index) {
+  return entry<Gradient<Width>>(values, index);
 }
 
 /// Linear interpolation to a face.

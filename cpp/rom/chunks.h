@@ -2,12 +2,26 @@
 #pragma once
 
 #include <algorithm>
+#include <cstdint>
 #include <vector>
 
 #include "rom/blas.h"
 #include "support/parallel.h"
 
+// The loops outside BLAS are chosen for the CPU at run time too.
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define DDROM_WIDE_VECTORS __attribute__((target_clones("avx512f", "arch=haswell", "default")))
+#else
+#define DDROM_WIDE_VECTORS
+#endif
+
 namespace ddrom::rom {
+
+/// Room for `size` numbers in `scratch`, from the start of a cache line.
+inline double* aligned(std::vector<double>& scratch, Index size) {
+  scratch.resize(size + 8);
+  return scratch.data() + (-reinterpret_cast<std::uintptr_t>(scratch.data()) % 64) / 8;
+}
 
 /// Cut [0, length) into chunks and add up what `add(begin, count, sum, scratch)` adds to `sum`.
 /// Each thread takes one run of chunks, with its own sum and scratch space.

@@ -3,13 +3,6 @@
 #include "fv/value.h"
 #include "rom/chunks.h"
 
-// The pairing loop is the only work outside BLAS, so it too is chosen for the CPU at run time.
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define DDROM_WIDE_VECTORS __attribute__((target_clones("avx512f", "arch=haswell", "default")))
-#else
-#define DDROM_WIDE_VECTORS
-#endif
-
 namespace ddrom::rom {
 namespace {
 
@@ -21,32 +14,50 @@ constexpr Index kSmallProduct = 1'000'000;
 DDROM_WIDE_VECTORS
 void pair_fields(const double* __restrict tests, Index n_tests, const double* __restrict vector,
                  int width, double* __restrict pairs) {
+  // A 2-D case's empty direction is left out.
+  Index rows[3] = {};
+  int live = 0;
+  for (Index row = 0; row < width * kSites; row += kSites) {
+    if (std::any_of(vector + row, vector + row + kSites, std::identity())) rows[live++] = row;
+  }
+  const auto [a, b, c] = rows;
   for (Index i = 0; i < n_tests; ++i, tests += width * kSites, pairs += kSites) {
-    for (Index site = 0; site < kSites; ++site) pairs[site] = tests[site] * vector[site];
-    for (Index row = kSites; row < width * kSites; row += kSites) {
-      for (Index site = 0; site < kSites; ++site)
-        pairs[site] += tests[row + site] * vector[row + site];
+    if (live == 3) {
+      for (Index s = 0; s < kSites; ++s) {
+        pairs[s] = tests[a + s] * vector[a + s] + tests[b + s] * vector[b + s] +
+                   tests[c + s] * vector[c + s];
+      }
+    } else if (live == 2) {
+      for (Index s = 0; s < kSites; ++s) {
+        pairs[s] = tests[a + s] * vector[a + s] + tests[b + s] * vector[b + s];
+      }
+    } else {
+      for (Index s = 0; s < kSites; ++s) pairs[s] = tests[a + s] * vector[a + s];
     }
   }
 }
 
 void gather(const double* field, int width, Index begin, Index count, double* out) {
-  for (Index i = 0; i < count; ++i) {
-    for (int part = 0; part < width; ++part)
-      out[part * kSites + i] = field[width * (begin + i) + part];
-  }
+  fv::with_width<1, 3>(width, [&]<int Width>() {
+    for (Index i = 0; i < count; ++i) {
+      for (int part = 0; part < Width; ++part)
+        out[part * kSites + i] = field[Width * (begin + i) + part];
+    }
+  });
 }
 
 /// The owner's value less the neighbour's. A boundary face has its owner alone.
 void gather_jump(const fv::Mesh& mesh, const double* field, int width, Index begin, Index count,
                  double* out) {
   constexpr double kNothing[3] = {};
-  for (Index i = 0, face = begin; i < count; ++i, ++face) {
-    const double* own = field + width * Index(mesh.owner[face]);
-    const double* across =
-        face < mesh.n_internal ? field + width * Index(mesh.other[face]) : kNothing;
-    for (int part = 0; part < width; ++part) out[part * kSites + i] = own[part] - across[part];
-  }
+  fv::with_width<1, 3>(width, [&]<int Width>() {
+    for (Index i = 0, face = begin; i < count; ++i, ++face) {
+      const double* own = field + Width * Index(mesh.owner[face]);
+      const double* across =
+          face < mesh.n_internal ? field + Width * Index(mesh.other[face]) : kNothing;
+      for (int part = 0; part < Width; ++part) out[part * kSites + i] = own[part] - across[part];
+    }
+  });
 }
 
 void read_factor(const fv::Mesh& mesh, const Factor& factor, Index begin, Matrix column) {
@@ -62,9 +73,12 @@ void read_factor(const fv::Mesh& mesh, const Factor& factor, Index begin, Matrix
     case OnFace::other:
       return fill([&](Index face) { return field[mesh.other[face]]; });
     case OnFace::flux:
-      const fv::ConstValues nodes(field, 3 * mesh.n_nodes());
       return fill([&](Index face) {
-        return mesh.area[face].dot(fv::on_face<fv::Vector>(mesh, nodes, face));
+        const double *own = field + 3 * Index(mesh.owner[face]),
+                     *across = field + 3 * Index(mesh.other[face]);
+        const double *area = mesh.area[face].data(), weight = mesh.weight[face];
+        return weight * (area[0] * own[0] + area[1] * own[1] + area[2] * own[2]) +
+               (1 - weight) * (area[0] * across[0] + area[1] * across[1] + area[2] * across[2]);
       });
   }
 }
@@ -79,9 +93,8 @@ void sum_sites(Index sites, Index n_tests, ReadTest read_test, Index n_scalars,
   const Index group = std::max<Index>(1, kSmallProduct / terms);
 
   const auto add = [&](Index begin, Index count, double* sum, std::vector<double>& scratch) {
-    scratch.resize((width * n_tests + width + n_scalars + group * n_tests + 1) * kSites);
-    // Rows start on cache lines.
-    double* tests = scratch.data() + (-reinterpret_cast<std::uintptr_t>(scratch.data()) % 64) / 8;
+    double* tests =
+        aligned(scratch, (width * n_tests + width + n_scalars + group * n_tests) * kSites);
     double* vector = tests + width * n_tests * kSites;
     const Matrix scalars{vector + width * kSites, count, n_scalars, n_scalars};
     double* pairs = scalars.row(kSites);
@@ -113,6 +126,24 @@ void project_outflow(const fv::Mesh& mesh, Fields tests, std::span<const Factor>
   };
   sum_sites(mesh.n_faces(), std::ssize(tests), read_test, std::ssize(factors), read_scalar, vectors,
             width, threads, out);
+}
+
+void add_one_way_sums(const fv::Mesh& mesh, std::span<const Factor> fluxes, int threads,
+                      double* sums) {
+  // The mesh's share of a run of faces stays in the cache from one flux to the next.
+  constexpr Index kFaces = 8192;
+  const auto add = [&](Index begin, Index count, double*, std::vector<double>& values) {
+    values.resize(count);
+    for (const Factor& flux : fluxes) {
+      read_factor(mesh, flux, begin, {values.data(), count, 1, 1});
+      double *forward = sums + begin, *backward = forward + mesh.n_faces();
+      for (Index i = 0; i < count; ++i) {
+        forward[i] += 0.5 * (std::abs(values[i]) + values[i]);
+        backward[i] += 0.5 * (std::abs(values[i]) - values[i]);
+      }
+    }
+  };
+  sum_chunks(mesh.n_faces(), kFaces, threads, nullptr, 0, add);
 }
 
 void project_product(Index cells, Fields tests, Fields scalars, Fields vectors, int width,

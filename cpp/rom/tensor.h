@@ -4,11 +4,9 @@
 #include <span>
 
 #include "fv/mesh.h"
-#include "rom/blas.h"
+#include "rom/tiles.h"
 
 namespace ddrom::rom {
-
-using Fields = std::span<const double* const>;
 
 /// How a field gives a number on each face.
 enum class OnFace {
@@ -33,6 +31,10 @@ struct Factor {
 /// pair of modes.
 void project_outflow(const fv::Mesh& mesh, Fields tests, std::span<const Factor> factors,
                      Fields vectors, int width, int threads, double* out);
+
+/// Adds to sums[0][face] what leaves its owner, and to sums[1][face] what enters.
+void add_one_way_sums(const fv::Mesh& mesh, std::span<const Factor> fluxes, int threads,
+                      double* sums);
 
 /// Fills out[vector][test][scalar] with the sum over cells of scalar * (test . vector).
 void project_product(Index cells, Fields tests, Fields scalars, Fields vectors, int width,

@@ -1,7 +1,11 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
 import ddrom
+from benchmarks.performance import synthetic
 from ddrom.reduction import budget
 from ddrom.reduction.budget import Workload, parse_memory, room_for
 from tests import flows, shapes
@@ -32,18 +36,38 @@ def test_a_memory_that_is_no_size_is_refused(early, memory):
         ddrom.reduce(early, memory=memory)
 
 
-@pytest.mark.parametrize("threads", [1, 2, 16])
-def test_every_plan_fits_its_room_and_the_fastest_is_reached(threads):
-    least, most = MILLION.need(MILLION.frugal), MILLION.need(MILLION.fastest(threads))
-    for room in np.linspace(least, most, 30).astype(int):
-        plan = MILLION.plan_within(room, threads)
-        assert MILLION.need(plan) <= room
-        assert 1 <= plan.threads <= min(threads, plan.group)
-    assert plan == MILLION.fastest(threads)
+PEAK = """
+import sys, ddrom, scipy.linalg, scipy.sparse.linalg
+from ddrom._machine import resident_memory
+case, before = ddrom.Case(sys.argv[1]), resident_memory()
+try:
+    ddrom.reduce(case, modes=12, memory="1MB")
+except ValueError as error:
+    least = 1e6 * float(str(error).split("at least ")[1].split("MB")[0])
+budget = before + least + float(sys.argv[2])
+ddrom.reduce(case, modes=12, memory=str(budget)).operators["C"]
+peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
+print(before, budget, 1024 * int(peak.split()[1]))
+"""
+
+
+@pytest.fixture(scope="module")
+def large(tmp_path_factory):
+    """Its velocity takes 75 MB."""
+    synthetic.write_case(root := tmp_path_factory.mktemp("large"), 30, 100)
+    return root
+
+
+@pytest.mark.parametrize("extra", [0, 40e6, 120e6])
+def test_a_process_stays_within_its_budget_and_uses_much_of_it(large, extra):
+    command = [sys.executable, "-c", PEAK, large, str(extra)]
+    printed = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    before, budget, peak = map(float, printed.split())
+    assert 0.5 * (budget - before) < peak - before < budget - before
 
 
 def test_a_million_cells_keep_their_full_speed_in_4_gb():
-    assert MILLION.plan_within(parse_memory("3.75GB"), 1) == MILLION.fastest(1)
+    assert MILLION.need(MILLION.fastest(1)) < parse_memory("3.9GB")
 
 
 @pytest.mark.parametrize(("held", "room"), [(0.0, 5e9), (1e9, 4e9), (9e9, 5e9)])

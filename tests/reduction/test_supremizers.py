@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import ddrom
 from ddrom import _core, fvc
+from ddrom.fv.factorised import solve_directly
 from ddrom.fv.mesh import Mesh
 from ddrom.reduction.supremizers import solve_poisson
 from tests import flows, shapes
@@ -32,7 +35,9 @@ def test_an_exact_supremizer_solves_its_equation(tmp_path, shape):
 def test_constraint_patches_keep_their_type(tmp_path, shape):
     case = prepare(tmp_path, shape)
     source = fvc.grad(case.field("p", 0))
-    solution = field_on(mesh_of(case), solve_poisson(mesh_of(case), nodes_of(source)[None], 1)[0])
+    solution = field_on(
+        mesh_of(case), solve_poisson(mesh_of(case), np.array([nodes_of(source)]), 1)[0]
+    )
     assert_solves(solution, source)
     assert np.abs(solution.patches["mirror"]).max() > 0
 
@@ -65,3 +70,22 @@ def test_multigrid_needs_about_as_many_iterations_on_a_finer_mesh():
         assert residual <= 1e-10
         iterations.append(count)
     assert iterations[1] <= 1.6 * iterations[0] < 30
+
+
+@pytest.mark.parametrize("floor", ["wall", "symmetryPlane"])
+def test_one_factorisation_gives_what_multigrid_does(floor):
+    box = shapes.box(12, 9, move=lambda x: x + 0.3 * x[..., [1]] * x[..., [0]] * [1, 0, 0])
+    patches = [replace(p, type=floor) if p.name == "floor" else p for p in box.patches]
+    mesh = Mesh(replace(box, patches=tuple(patches)))
+    sources = np.random.default_rng(0).normal(size=(6, mesh.topology.n_nodes, 3))
+    sources[1] = 0
+    assert solve_directly(mesh, direct := sources.copy(), 10**9)
+    assert not solve_directly(mesh, sources, 1000)
+    assert solve_poisson(mesh, sources, 2) == pytest.approx(direct, abs=1e-11)
+
+
+def test_a_mirror_that_mixes_components_is_left_to_multigrid():
+    box = shapes.box(6, 6, move=lambda x: x + 0.3 * x[..., [0]] * [0, 1, 0])
+    patches = [replace(p, type="symmetryPlane") if p.name == "floor" else p for p in box.patches]
+    mesh = Mesh(replace(box, patches=tuple(patches)))
+    assert not solve_directly(mesh, np.ones((2, mesh.topology.n_nodes, 3)), 10**9)

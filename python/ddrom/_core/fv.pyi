@@ -50,6 +50,9 @@ class Mesh:
     @property
     def face_centre(self) -> Floats: ...
     @property
+    def delta(self) -> Floats: ...
+    def conductance(self) -> Floats: ...
+    @property
     def weight(self) -> Floats: ...
     @property
     def owner(self) -> NDArray[np.int32]: ...
@@ -73,13 +76,15 @@ class Mesh:
         scheme: Convection,
         strength: float,
         flux: Floats,
-        velocity: Floats,
+        nodes: Floats,
         gradient: Floats | None,
         /,
     ) -> Floats: ...
     def blended_velocity(
-        self, blend: Floats | None, velocity: Floats, gradient: Floats | None, /
+        self, blend: Floats | None, nodes: Floats, gradient: Floats | None, /
     ) -> Floats: ...
+
+BATCH: int
 
 class PoissonSolver:
     def __init__(self, mesh: Mesh, /) -> None: ...

@@ -11,10 +11,8 @@ from ddrom.reduction.budget import Workload
 from ddrom.reduction.pod import subspace_size
 from ddrom.reduction.snapshots import Snapshots
 
-#: How often the POD goes through the snapshots, if it has to iterate.
-_PASSES = 4
-#: For one mode on one cell: its supremizer, its gradients and its face values.
-_SECONDS_A_MODE_AND_CELL = 1e-5
+#: For one mode on one cell: its gradients and its face values.
+_SECONDS_A_MODE_AND_CELL = 1e-6
 #: Choosing the closure does not depend on the mesh.
 _SECONDS_TO_FIT = 3.0
 
@@ -43,12 +41,12 @@ def _estimate(snapshots: Snapshots, load: Workload) -> float:
     with serial_blas():
         a_flop = min(_seconds(lambda: square @ square) for _ in range(3)) / (2 * 400**3 * threads)
 
-    subspace = subspace_size(modes, load.snapshots, load.all_cells, 3)
-    passes = 2 if subspace == load.snapshots else _PASSES
+    subspace = subspace_size(modes, load.snapshots, 3)
     # In readings of U: p and each companion are a third of its size.
-    reading = load.snapshots * a_read * (4 * passes + load.companions + 2) / 3
-    pod = 3 * passes * load.snapshots * subspace * 4 * load.nodes
-    tensors = 2 * 3 * modes * (2 * modes) ** 2 * 3 * load.faces
+    reading = load.snapshots * a_read * (8 + load.companions + 3 * load.stores_flux) / 3
+    # About 12 operations a number and direction, at half of dgemm's rate.
+    pod = 24 * load.snapshots * subspace * 4 * load.nodes
+    tensors = 4 * (2 * modes) * modes**2 * load.faces
     fields = _SECONDS_A_MODE_AND_CELL * modes * load.all_cells / threads
     return reading + a_flop * (pod + tensors) + fields + _SECONDS_TO_FIT
 

@@ -20,37 +20,41 @@ def gradient_limiter(mesh: Mesh, nodes: Floats, scheme: GradientScheme) -> Float
 def gradient(
     mesh: Mesh, nodes: Floats, scheme: GradientScheme, limiter: Floats | None = None
 ) -> Floats:
-    if scheme.cell_limit and limiter is None:
-        limiter = gradient_limiter(mesh, nodes, scheme)
     result: Floats = mesh.core.cell_gradient(nodes, scheme.least_squares)
+    if scheme.cell_limit and limiter is None:
+        limiter = mesh.core.cell_limiter(nodes, result, scheme.cell_limit)
     mesh.core.finish_gradient(nodes, limiter, result)
     return result
 
 
-def curl_of(slopes: Floats) -> Floats:
+def curl_of(gradients: Floats) -> Floats:
     """The curl, from a vector's gradient: nine components on the last axis."""
-    return slopes[..., [5, 6, 1]] - slopes[..., [7, 2, 3]]
+    return gradients[..., [5, 6, 1]] - gradients[..., [7, 2, 3]]
 
 
 def diffusive_flux(
-    mesh: Mesh, nodes: Floats, slopes: Floats, scheme: NormalScheme, limiter: Floats | None = None
+    mesh: Mesh,
+    nodes: Floats,
+    gradients: Floats,
+    scheme: NormalScheme,
+    limiter: Floats | None = None,
 ) -> Floats:
-    """The area times the normal gradient, by face. `slopes` is the field's gradient."""
+    """The area times the normal gradient, by face."""
     if 0 < scheme.correction < 1 and limiter is None:
-        limiter = mesh.core.correction_limiter(nodes, slopes, scheme.correction)
-    corrected_by = slopes if scheme.correction else None
+        limiter = mesh.core.correction_limiter(nodes, gradients, scheme.correction)
+    corrected_by = gradients if scheme.correction else None
     return mesh.core.diffusive_flux(nodes, scheme.orthogonal, corrected_by, limiter)
 
 
 def convection_blend(mesh: Mesh, nodes: Floats, flux: Floats, scheme: ConvectionScheme) -> Floats:
     """How the scheme interpolates this field, by face: see cpp/fv/convection.h."""
-    slopes = None
+    gradients = None
     if scheme.name == "limitedLinear" and nodes.shape[1] > 1:
-        slopes = gradient(mesh, np.square(nodes).sum(axis=1, keepdims=True), scheme.gradient)
-    elif scheme.name in ("linearUpwindV", "limitedLinear", "limitedLinearV"):
-        slopes = gradient(mesh, nodes, scheme.gradient)
+        gradients = gradient(mesh, np.square(nodes).sum(axis=1, keepdims=True), scheme.gradient)
+    elif scheme.limited:
+        gradients = gradient(mesh, nodes, scheme.gradient)
     kind = getattr(_core.fv.Convection, scheme.name)
-    return mesh.core.convection_blend(kind, scheme.strength, flux, nodes, slopes)
+    return mesh.core.convection_blend(kind, scheme.strength, flux, nodes, gradients)
 
 
 def extrapolated(mesh: Mesh, cells: Floats) -> Floats:

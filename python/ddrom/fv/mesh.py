@@ -86,6 +86,12 @@ class Mesh:
         )
 
     @cached_property
+    def empty_axis(self) -> int | None:
+        """The coordinate that no face's normal has a part in, as in a 2-D case."""
+        parts = self.ranks.sum(np.einsum("fa,fa->a", self.core.area, self.core.area))
+        return int(parts.argmin()) if parts.min() <= 1e-20 * parts.max() else None
+
+    @cached_property
     def wedge_axis(self) -> Floats | None:
         """The axis of an axisymmetric mesh."""
         sides = [

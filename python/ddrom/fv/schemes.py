@@ -30,3 +30,8 @@ class ConvectionScheme:
     @property
     def extrapolates(self) -> bool:
         return self.name in EXTRAPOLATING
+
+    @property
+    def limited(self) -> bool:
+        """Whether the blend depends on the field, and not only on the flux's direction."""
+        return self.name in ("linearUpwindV", "limitedLinear", "limitedLinearV")

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from ddrom._machine import free_memory, resident_memory
-from ddrom.reduction.pod import subspace_size
+from ddrom.reduction.frozen import SAMPLES
+from ddrom.reduction.pod import batch_size, subspace_size
 
 _UNITS = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _UNITS |= {f"{prefix}i": 1024.0**power for power, prefix in enumerate("kmgt", start=1)}
@@ -13,8 +14,6 @@ _UNITS |= {f"{prefix}i": 1024.0**power for power, prefix in enumerate("kmgt", st
 _BLOCK_ROWS, _BLOCK_BYTES = 32, 32_000_000
 #: Each group of fields costs a pass over all the modes, which this many, or bytes, outweigh.
 _GROUP, _GROUP_BYTES = 11, 128_000_000
-#: A set of snapshots this small is one block, so it is read only once.
-_READ_ONCE_BYTES = 128_000_000
 #: Buffers of the libraries, and what the allocator does not hand back.
 _OVERHEAD, _SLACK = 30_000_000, 1.05
 
@@ -34,11 +33,18 @@ def format_memory(size: float) -> str:
 
 
 @dataclass(frozen=True)
-class Plan:
+class MemoryPlan:
     block_bytes: int
     #: How many fields have their values on faces at a time, and how many are worked on at once.
     group: int
     threads: int
+    #: The bytes left over: to keep a field's snapshots in, and later for a factorisation.
+    for_snapshots: int = 0
+    spare: int = 0
+    #: How many gradients of the velocity's functions are kept: without supremizers, and with them.
+    gradients: tuple[int, int] = (0, 0)
+    #: Whether there is room besides for the fluxes that a limited scheme is frozen with.
+    keeps_flux: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,58 +60,75 @@ class Workload:
     companions: int
     stores_flux: bool
     cases: int = 1
+    supremizers: bool = True
 
     @property
     def mesh_bytes(self) -> int:
         return 8 * self.cases * (16 * self.faces + 10 * self.nodes)
 
-    def need(self, plan: Plan) -> int:
-        """Bytes at the peak, beyond those that Python and its libraries take."""
+    def _needs(self, plan: MemoryPlan) -> tuple[int, int]:
+        """The peaks while the snapshots are read, and while terms are projected."""
         scalar, face = 8 * self.nodes, 8 * self.faces
         modes = min(self.modes, self.snapshots)
-        wide, subspace = (subspace_size(modes, self.snapshots, self.all_cells, w) for w in (3, 1))
-        histories = self.snapshots * (8 * 4 * modes + 600)
+        wide, narrow = (subspace_size(modes, self.snapshots, width) for width in (3, 1))
+        wide, narrow = (n + batch_size(n, self.snapshots, self.all_cells) for n in (wide, narrow))
+        kept = modes * (scalar * (4 + self.companions) + face * self.stores_flux) + 6 * scalar
+        reading = max(3 * wide * scalar, kept + (narrow - modes) * scalar) + plan.block_bytes
+        reading += 48 * self.snapshots * min(narrow, 4 * modes + 40)
+        reading += 9 * face + (30 + 5 * self.cases) * scalar  # To freeze schemes and find levels.
 
-        pod = scalar * max(6 * wide, 3 * modes + 2 * subspace) + plan.block_bytes
-        pod += 8 * self.snapshots * 6 * subspace
-        kept = modes * scalar * (10 + self.companions) + 6 * scalar
-        frozen = 4 * face + 8 * scalar
-        poisson = kept + 9 * face + plan.threads * (42 * scalar + 3 * face)
-        kept += modes * face * self.stores_flux
-        projection = kept + max(2 * modes * scalar, plan.group * max(3 * face, 9 * scalar))
-        projection += plan.threads * (15 * scalar + 6 * face)
-        projection += 8 * 3 * modes * (2 * modes) ** 2 * (3 + plan.threads)
-        companions = kept + plan.block_bytes
-        peak = max(pod, frozen + max(poisson, kept + 3 * modes * scalar, projection, companions))
-        return int(_SLACK * (self.mesh_bytes + histories + peak)) + _OVERHEAD
+        # Supremizers double the velocity's functions.
+        moving = modes * (1 + self.supremizers)
+        later = max(moving * scalar, plan.group * max(3 * face, 9 * scalar))
+        later += plan.threads * (15 * scalar + 6 * face)
+        later += 8 * (moving + modes) * moving**2 * (3 + plan.threads)
+        if self.supremizers:
+            later = max(3 * modes * scalar + later, 9 * face + plan.threads * 112 * scalar)
+        later += kept + 3 * modes * scalar + 4 * face + 8 * scalar
+        held = self.mesh_bytes + self.snapshots * (32 * modes + 600)
+        return int(_SLACK * (held + reading)) + _OVERHEAD, int(_SLACK * (held + later)) + _OVERHEAD
+
+    def need(self, plan: MemoryPlan) -> int:
+        """Bytes at the peak, beyond those that Python and its libraries take."""
+        return max(self._needs(plan))
 
     @property
     def _row_bytes(self) -> int:
         return 8 * max(3 * self.nodes, self.faces)
 
     @property
-    def frugal(self) -> Plan:
-        return Plan(self._row_bytes, 1, 1)
+    def frugal(self) -> MemoryPlan:
+        return MemoryPlan(self._row_bytes, 1, 1)
 
-    def fastest(self, threads: int) -> Plan:
+    def fastest(self, threads: int) -> MemoryPlan:
         rows = min(self.snapshots, max(_BLOCK_ROWS, _BLOCK_BYTES // self._row_bytes))
-        if self._row_bytes * self.snapshots <= _READ_ONCE_BYTES:
-            rows = self.snapshots
         group = min(2 * self.modes + 2, max(_GROUP, threads, _GROUP_BYTES // (24 * self.faces)))
-        return Plan(self._row_bytes * rows, group, min(threads, group))
+        return MemoryPlan(self._row_bytes * rows, group, min(threads, group))
 
-    def plan_within(self, room: int, threads: int) -> Plan:
+    def plan_within(self, room: int, threads: int) -> MemoryPlan:
         """The fastest that fits. The largest stage sets the peak; the others may use as much."""
         best, plan = self.fastest(threads), self.frugal
         room = max(room, self.need(plan))
 
-        def largest(plans: Iterable[Plan]) -> Plan:
+        def largest(plans: Iterable[MemoryPlan]) -> MemoryPlan:
             return next((each for each in plans if self.need(each) <= room), plan)
 
         plan = largest(replace(plan, threads=n, group=n) for n in range(best.threads, 1, -1))
         plan = largest(replace(plan, group=n) for n in range(best.group, plan.group, -1))
         sizes = range(best.block_bytes, 0, -self._row_bytes)
-        return largest(replace(plan, block_bytes=size) for size in sizes)
+        plan = largest(replace(plan, block_bytes=size) for size in sizes)
+        reading, later = (int((room - need) / _SLACK) for need in self._needs(plan))
+        fluxes = min(self.snapshots, SAMPLES) * self._row_bytes
+        keeps = reading >= fluxes + 24 * self.nodes * self.snapshots
+        lean = int((room - replace(self, supremizers=False)._needs(plan)[1]) / _SLACK)
+        gradients = lean // (72 * self.nodes), later // (72 * self.nodes)
+        return replace(
+            plan,
+            for_snapshots=reading - keeps * fluxes,
+            spare=later,
+            gradients=gradients,
+            keeps_flux=keeps,
+        )
 
 
 def room_for(workload: Workload, memory: str | float | None) -> int:

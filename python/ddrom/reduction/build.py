@@ -1,12 +1,12 @@
 """From the snapshots to a basis for each solved field."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from ddrom._arrays import Floats, stacked
+from ddrom._arrays import Floats, Indices, stacked
 from ddrom._errors import CaseError
 from ddrom.case.admission import signature
 from ddrom.case.description import Description, describe
@@ -16,13 +16,13 @@ from ddrom.case.window import Window
 from ddrom.fv import products
 from ddrom.fv.mesh import Mesh
 from ddrom.reduction.bases import Basis, Buoyancy, Reduced
-from ddrom.reduction.budget import Plan, Workload, room_for
-from ddrom.reduction.frozen import FrozenSchemes, freeze
+from ddrom.reduction.budget import MemoryPlan, Workload, room_for
+from ddrom.reduction.frozen import Freezer, FrozenSchemes
 from ddrom.reduction.inputs import InputRecorder, RecordedInput
 from ddrom.reduction.levels import RelativeSnapshots, find_reference, follows_its_patch, heights
 from ddrom.reduction.pod import Decomposition, companions, decompose
 from ddrom.reduction.prescriptions import find_prescription
-from ddrom.reduction.snapshots import Snapshots, Stream
+from ddrom.reduction.snapshots import Samples, Snapshots, Stream
 from ddrom.system.training import Input, Run, TrainingSet
 
 #: A pressure that stays below this share of the greatest squared speed is the solver's noise.
@@ -49,7 +49,7 @@ class Discretisation:
     schemes: dict[str, FrozenSchemes]
     #: By total-pressure input: each face's weight in the dynamic head.
     head_weights: dict[str, Floats]
-    plan: Plan
+    plan: MemoryPlan
 
 
 def workload(snapshots: Snapshots, modes: int) -> Workload:
@@ -68,7 +68,7 @@ def workload(snapshots: Snapshots, modes: int) -> Workload:
     )
 
 
-def _plan(snapshots: Snapshots, modes: int, memory: str | float | None) -> Plan:
+def _plan(snapshots: Snapshots, modes: int, memory: str | float | None) -> MemoryPlan:
     mesh, load = snapshots.mesh, workload(snapshots, modes)
     with mesh.ranks.failing_together():
         room = room_for(load, memory)
@@ -91,13 +91,18 @@ def _peak(mesh: Mesh, pod: Decomposition) -> float:
 
 
 def _companions(
-    snapshots: Snapshots, description: Description, velocity: Decomposition, plan: Plan
+    snapshots: Snapshots,
+    description: Description,
+    velocity: Decomposition,
+    plan: MemoryPlan,
+    observe: Callable[[str, Indices, Floats], None],
 ) -> dict[str, Floats]:
     complete = [n for n in (*description.turbulence_fields, "phi") if snapshots.all_hold(n)]
     return {
         name: companions(
             Stream(snapshots, name, plan.block_bytes, snapshots.holding(name)),
             velocity.coefficients,
+            partial(observe, name),
         )
         for name in filter(None, [description.eddy_field, *complete])
     }
@@ -154,20 +159,27 @@ def reduce_snapshots(
     """`fields` begin with U and p, and each gets up to `count` modes."""
     description = descriptions[0]
     heat = next((each for each in description.scalars if each.buoyancy is not None), None)
-    plain = RelativeSnapshots(windows, {}, files := {"p": "p_rgh"} if heat else {})
+    samples: Samples = {}
+    plain = RelativeSnapshots(windows, {}, files := {"p": "p_rgh"} if heat else {}, samples)
     mesh, plan = plain.mesh, _plan(plain, count, memory)
     references = {f.name: find_reference(plain, f.name, description.gravity) for f in fields[1:]}
-    snapshots = RelativeSnapshots(windows, references, files)
+    snapshots = RelativeSnapshots(windows, references, files, samples)
     recorder = InputRecorder(snapshots, [field.name for field in fields])
     notes = [note for field in fields for note in field.schemes.notes]
     notes += [note for each in descriptions for note in each.warnings]
     for root in (window.root for window in windows):  # A model file tells no path of the machine.
         notes = [note.replace(f"{root.absolute()}/", f"{root.name}/") for note in notes]
 
+    freezers = {f.name: Freezer(snapshots, f.name, f.schemes, plan.keeps_flux) for f in fields}
+
+    def observe(name: str, numbers: Indices, block: Floats) -> None:
+        for observer in (recorder, *freezers.values()):
+            observer.observe(name, numbers, block)
+
     pods, bases, recorded = {}, {}, []
     for name in (field.name for field in fields):
         stream = Stream(snapshots, name, plan.block_bytes)
-        pod = pods[name] = decompose(stream, count, partial(recorder.observe, name))
+        pod = pods[name] = decompose(stream, count, partial(observe, name), plan.for_snapshots)
         del stream
         if name == "U":
             _refuse_steady(snapshots, pod)
@@ -183,7 +195,8 @@ def reduce_snapshots(
         bases[name] = Basis(pod.modes, pod.eigenvalues, lifts, traces, references.get(name))
         recorded += [replace(each, lift=lift) for each, lift in zip(own, lifts, strict=True)]
 
-    riders, eddy = _companions(snapshots, description, pods["U"], plan), description.eddy_field
+    riders = _companions(snapshots, description, pods["U"], plan, observe)
+    eddy = description.eddy_field
     uniform = np.full((1, mesh.n_cells, 1), mesh.total_volume**-0.5 * (not references["p"].patch))
     training = TrainingSet(
         tuple(_run(snapshots, case, fields, pods, recorded) for case in range(len(windows))),
@@ -203,9 +216,6 @@ def reduce_snapshots(
         _buoyancy(mesh, description, heat) if heat else None,
         signature(description),
     )
-    schemes = {
-        field.name: freeze(snapshots, field.name, field.schemes, field.from_faces)
-        for field in fields
-    }
+    schemes = {field.name: freezers[field.name].frozen(field.from_faces) for field in fields}
     heads = {r.source.name: r.head_weights for r in recorded if r.head_weights is not None}
     return reduced, Discretisation(mesh, schemes, heads, plan)

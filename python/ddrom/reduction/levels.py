@@ -14,7 +14,7 @@ from ddrom.case.boundary_roles import Role, role_of
 from ddrom.case.window import Window
 from ddrom.foam.store import FieldInfo
 from ddrom.fv.mesh import Mesh
-from ddrom.reduction.snapshots import Snapshots
+from ddrom.reduction.snapshots import Samples, Snapshots
 
 #: Of a field's range: what a six-digit file's values may be off by.
 _ROUNDING = 2e-6
@@ -140,8 +140,9 @@ class RelativeSnapshots(Snapshots):
         windows: Sequence[Window],
         references: Mapping[str, Reference],
         files: Mapping[str, str],
+        samples: Samples | None = None,
     ) -> None:
-        super().__init__(windows)
+        super().__init__(windows, samples)
         self.references, self._files = references, files
         #: By field and snapshot. Those that follow a patch are known once they have been read.
         self.levels = {name: np.zeros(len(self)) for name in references}

@@ -1,27 +1,30 @@
-"""Proper orthogonal decomposition by subspace iteration on streamed snapshots.
+"""Proper orthogonal decomposition in at most three passes over the snapshots.
 
-The cost is linear in both the cells and the snapshots. No correlation matrix is formed, so small
-modes keep their accuracy. The random start mixes times, not cells, so the result does not depend on
-the block size or on how the mesh is decomposed.
+1. A subspace is updated with one batch of snapshots after another, and cut back each time.
+2. The snapshots are projected on it, which gives modes, and each mode's residual.
+3. Unless the residuals are negligible, they join the subspace, and the projection is repeated.
+
+The cost is linear in both the cells and the snapshots. The modes come from an SVD of projections,
+never from a correlation matrix, so small ones keep their accuracy. The batches depend on neither
+the memory nor the ranks, and so neither does the result.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ddrom._arrays import Floats, Indices
+from ddrom._arrays import Floats
 from ddrom.fv import products
 from ddrom.fv.mesh import Mesh
-from ddrom.reduction.snapshots import Stream
+from ddrom.reduction.snapshots import Observer, Passes, Stream
 
 #: An eigenvalue this far below the largest is the rounding of a six-digit file.
 _NEGLIGIBLE = 1e-12
 #: A large offset, such as a pressure of 1e5, must not hide the modes of the unsteady part.
 _NEGLIGIBLE_IN_UNSTEADY, _ROUND_OFF = 1e-8, 1e-21
-_TOLERANCE = 1e-10
-_MOST_ITERATIONS = 6
-#: With so few snapshots, and so few numbers in all, the subspace is their whole span.
+#: An eigenvalue's error, over the largest and over itself.
+_TOLERANCE, _OWN_TOLERANCE = 1e-10, 1e-6
+#: So few snapshots, with so few numbers in all, are one batch.
 _FEW_SNAPSHOTS, _FEW_NUMBERS = 500, 2e6
 
 
@@ -39,11 +42,14 @@ class Decomposition:
         return np.square(self.coefficients).sum(axis=0) / (self.energies.sum() or 1.0)
 
 
-def subspace_size(modes: int, snapshots: int, cells: int, width: int) -> int:
+def subspace_size(modes: int, snapshots: int, width: int) -> int:
     """Extra directions speed convergence, and a scalar field can afford more of them."""
-    if snapshots <= _FEW_SNAPSHOTS and snapshots * cells <= _FEW_NUMBERS:
-        return snapshots
-    return min(snapshots, modes + max(10, modes // 2) * (3 if width == 1 else 1))
+    return min(snapshots, modes + max(10, modes // 2) * (2 if width == 1 else 1))
+
+
+def batch_size(subspace: int, snapshots: int, cells: int) -> int:
+    few = snapshots <= _FEW_SNAPSHOTS and snapshots * cells <= _FEW_NUMBERS
+    return snapshots if few else subspace
 
 
 def _whitening(gram: Floats, first: bool) -> Floats:
@@ -55,22 +61,25 @@ def _whitening(gram: Floats, first: bool) -> Floats:
         # and the next round can then tell it from round-off.
         return (vectors / np.sqrt(np.maximum(values, 1e-14 * values[0]))).T
     kept = values > 1e-10 * values[0]
-    if kept.all():
-        return np.linalg.inv(np.linalg.cholesky(gram))
     return (vectors[:, kept] / np.sqrt(values[kept])).T
 
 
-def orthonormalise(mesh: Mesh, span: Floats, ordered: bool = False) -> Floats:
+def orthonormalise(mesh: Mesh, span: Floats) -> Floats:
     """In place; directions that are only round-off are dropped.
 
-    The result is ordered by size, which keeps large directions from swamping small ones in the
-    next product. Fields that are `ordered` and nearly orthonormal already take less work.
+    Fields that are ordered by size stay so, which keeps large directions from swamping small ones.
     """
-    for first in (False,) if ordered else (True, False, False):
-        if len(span):
-            span = products.combine_in_place(
-                _whitening(products.inner(mesh, span, span), first), span
-            )
+    for first in (True, False, False):
+        if not len(span):
+            break
+        gram = products.inner(mesh, span, span)
+        sizes = np.sqrt(np.diag(gram))
+        if sizes.min() > 1e-12 * sizes.max():
+            cosines = gram / np.outer(sizes, sizes)
+            if np.linalg.eigvalsh(cosines)[0] > 0.1:
+                weights = np.linalg.inv(np.linalg.cholesky(cosines)) / sizes
+                return products.combine_into(weights, span, span)
+        span = products.combine_into(_whitening(gram, first), span, span)
     return span
 
 
@@ -87,65 +96,88 @@ def _numerical_rank(values: Floats, projections: Floats) -> int:
     return int(np.sum(values > least * values[0]))
 
 
-def _within_tolerance(errors: Floats | float, values: Floats, count: int) -> bool:
-    """Whether one round leaves little enough of these errors in the leading eigenvalues."""
-    # A shifted round shrinks an eigenvalue's error by about the square of this rate.
-    rates = values[-1] / (2 * values[:count] - values[-1])
-    return bool(np.max(np.abs(errors) * rates) <= _TOLERANCE * values[0])
+def _find_subspace(mesh: Mesh, passes: Passes, count: int, out: Floats, scratch: Floats) -> Floats:
+    """Fills `out` with orthogonal fields, the largest first. Returns each snapshot's energy."""
+    span, values, energies = out[:0], np.zeros(0), np.empty(count)
+    # Each batch spans all times, so what is cut from it is what the others need least too.
+    batches = -(-count // len(scratch))
+    for rows in (slice(first, None, batches) for first in range(batches)):
+        batch = list(passes.take(rows, scratch))
+        lower = products.inner(mesh, batch, fields := [*span, *batch])
+        energies[rows] = np.diag(lower, len(span))
+        gram = np.vstack([np.eye(len(span), len(fields)) * values[:, None], lower])
+        values, vectors = np.linalg.eigh(gram)
+        values, vectors = values[::-1][: len(out)], vectors.T[::-1][: len(out)]
+        span = products.combine_into(vectors, fields, out)
+    return energies
 
 
-def decompose(
-    stream: Stream, count: int, observe: Callable[[Indices, Floats], None]
-) -> Decomposition:
-    """The leading `count` modes, with no mean removed. `observe` is shown each block once."""
-    mesh, snapshots = stream.mesh, len(stream)
-    size = subspace_size(count, snapshots, int(mesh.ranks.sum(mesh.n_cells)), stream.shape[1])
-    whole = size == snapshots
-    weights = np.eye(size) if whole else np.random.default_rng(0).normal(size=(size, snapshots))
-    storage, energies = np.zeros((size, *stream.shape)), np.empty(snapshots)
-    for numbers, block in stream:
-        products.accumulate(storage, weights[:, numbers], block)
-        energies[numbers] = products.squared_norms(mesh, block)
-        observe(numbers, block)
-    span = orthonormalise(mesh, storage)
+def _project(mesh: Mesh, passes: Passes, span: Floats, image: Floats | None = None) -> Floats:
+    """Shape (span, snapshots). `image` gets the snapshots summed with those weights."""
+    parts = []
+    for block in passes:
+        parts.append(products.inner(mesh, span, block))
+        if image is not None:
+            products.accumulate(image, parts[-1], block)
+    return np.hstack(parts)
+
+
+def _ritz(projections: Floats, count: int) -> tuple[Floats, Floats]:
+    """Each mode's weights on the subspace, and the coefficients of up to `count` of them."""
+    rotation, singular_values, weights = np.linalg.svd(projections, full_matrices=False)
+    kept = min(count, _numerical_rank(np.square(singular_values), projections))
+    return rotation.T, weights[:kept].T * singular_values[:kept]
+
+
+def _corrections(
+    mesh: Mesh, span: Floats, projections: Floats, image: Floats, count: int
+) -> Floats:
+    """The modes' residuals, orthonormal to the span and each other; none if they are negligible."""
+    rotation, coefficients = _ritz(projections, count)
+    weights = np.hstack([rotation, -(rotation @ projections) @ projections.T])
+    residuals = products.combine_into(weights, [*image, *span], image)
+    squares, values = products.squared_norms(mesh, residuals), np.square(coefficients).sum(axis=0)
+    allowed = np.minimum(_TOLERANCE * values[0], _OWN_TOLERANCE * values)
+    if np.all(squares[: len(values)] / values <= allowed):
+        return residuals[:0]
+    residuals /= np.sqrt(np.where(squares > 0, squares, 1.0))[:, None, None]
+    for _ in range(2):
+        products.accumulate(residuals, -products.inner(mesh, residuals, span), span)
+        residuals = orthonormalise(mesh, residuals)
+    return residuals
+
+
+def decompose(stream: Stream, count: int, observe: Observer, room: int = 0) -> Decomposition:
+    """The leading `count` modes, with no mean removed. `observe` and `room` are for `Passes`."""
+    mesh, snapshots, passes = stream.mesh, len(stream), Passes(stream, observe, room)
+    size = subspace_size(count, snapshots, stream.shape[1])
+    batch = batch_size(size, snapshots, int(mesh.ranks.sum(mesh.n_cells)))
+    storage, scratch = np.zeros((size, *passes.shape)), np.zeros((batch, *passes.shape))
+    energies = _find_subspace(mesh, passes, snapshots, storage, scratch)
+    span, extra = orthonormalise(mesh, storage), scratch[:0]
+
+    if len(span) == size < snapshots:
+        (image := scratch[:size]).fill(0.0)
+        projections = _project(mesh, passes, span, image)
+        if len(extra := _corrections(mesh, span, projections, image, count)):
+            projections = np.vstack([projections, _project(mesh, passes, extra)])
+        del image
+    else:  # The span holds all the snapshots.
+        projections = _project(mesh, passes, span)
     if not len(span):
-        return Decomposition(span.copy(), np.zeros((snapshots, 0)), energies)
+        return Decomposition(np.zeros((0, *stream.shape)), np.zeros((snapshots, 0)), energies)
 
-    # If the span holds all the snapshots, there is nothing to iterate on.
-    rounds = 1 if whole or len(span) < size else _MOST_ITERATIONS
-    image, before = np.zeros((size * (rounds > 1), *stream.shape)), np.zeros(size)
-    last = rounds == 1
-    for done in range(1, rounds + 1):
-        projections = np.empty((len(span), snapshots))
-        for numbers, block in stream:
-            projections[:, numbers] = products.inner(mesh, span, block)
-            if not last:
-                products.accumulate(image[: len(span)], projections[:, numbers], block)
-        rotation, singular_values, weights = np.linalg.svd(projections, full_matrices=False)
-        values = np.square(singular_values)
-        kept = min(count, _numerical_rank(values, projections))
-        if last or (done > 1 and _within_tolerance(values[:kept] - before[:kept], values, kept)):
-            break
-        # No eigenvalue lacks more than the energy outside the span. The last round needs no image.
-        last = done + 1 == rounds or _within_tolerance(energies.sum() - values.sum(), values, kept)
-        # Shifting the spectrum by half its unwanted part makes that part die out faster.
-        before, shift = values, 0.5 * values[-1]
-        rescale = (rotation / (values - shift)).T
-        products.accumulate(
-            products.combine_in_place(-shift * rescale, span), rescale, image[: len(span)]
-        )
-        span = orthonormalise(mesh, span, ordered=True)
-        image.fill(0.0)
-
-    coefficients = weights[:kept].T * singular_values[:kept]
-    flips = signs(coefficients)
-    products.combine_in_place((rotation[:, :kept] * flips).T, span)
-    del span, image
-    storage.resize((kept, *stream.shape), refcheck=False)
+    rotation, coefficients = _ritz(projections, count)
+    flips, components = signs(coefficients), passes.components
+    products.combine_into(rotation[: len(flips)] * flips[:, None], [*span, *extra], storage)
+    del span, extra, scratch, passes
+    storage.resize((len(flips), *storage.shape[1:]), refcheck=False)
+    if len(components) < stream.shape[1]:
+        storage = np.insert(storage, mesh.empty_axis or 0, 0.0, axis=2)
     return Decomposition(storage, coefficients * flips, energies)
 
 
-def companions(stream: Stream, coefficients: Floats) -> Floats:
+def companions(stream: Stream, coefficients: Floats, observe: Observer) -> Floats:
     """Another field's modes, from the snapshot weights that make the velocity modes.
 
     They are that field's least-squares fit by the velocity coefficients. A snapshot that the stream
@@ -156,4 +188,5 @@ def companions(stream: Stream, coefficients: Floats) -> Floats:
     modes = np.zeros((len(weights), *stream.shape))
     for numbers, block in stream:
         products.accumulate(modes, weights[:, numbers] + lacking, block)
+        observe(numbers, block)
     return modes

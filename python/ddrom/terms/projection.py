@@ -94,7 +94,7 @@ class Projection:
         b, modes = np.vstack([run.b for run in runs]), reduced.bases["p"].modes
         pressure = Decomposition(modes, b, np.concatenate([run.energies["p"] for run in runs]))
         pod = supremizers(
-            on.mesh, pressure, on.pressure_gradients[: len(modes)], self._exact, on.threads
+            on.mesh, pressure, on.pressure_gradients[: len(modes)], self._exact, on.plan
         )
         rows = np.split(pod.coefficients, np.cumsum([len(run.times) for run in runs]))
         runs = tuple(

@@ -13,8 +13,9 @@ from ddrom._machine import thread_count, threaded_map
 from ddrom.fv import products
 from ddrom.reduction.bases import Reduced
 from ddrom.reduction.build import Discretisation
+from ddrom.reduction.frozen import KeepingGradients
 from ddrom.system.forms import Equation, Space, functions_of, modes_of
-from ddrom.system.unknowns import ONE
+from ddrom.system.unknowns import ONE, SUPREMIZER
 
 #: A number on each face: how to read it, and the field that it is read from.
 FaceFactor = tuple[OnFace, Floats]
@@ -45,8 +46,10 @@ class Projector:
         self, whole: Reduced, counts: Mapping[str, int], discretisation: Discretisation
     ) -> None:
         self.whole, self.reduced, self.mesh = whole, whole.truncated(counts), discretisation.mesh
-        self.schemes, self.head_weights = discretisation.schemes, discretisation.head_weights
-        self._group, self.threads = discretisation.plan.group, discretisation.plan.threads
+        self.schemes, self.head_weights = dict(discretisation.schemes), discretisation.head_weights
+        self.plan, self.threads = discretisation.plan, discretisation.plan.threads
+        count = self.plan.gradients[SUPREMIZER in whole.bases]
+        self.schemes["U"] = KeepingGradients(**vars(self.schemes["U"]), count=count)
 
     def functions(self, space: Space) -> list[Floats]:
         return [function for stack in self.reduced.stacks(space) for function in stack]
@@ -99,7 +102,7 @@ class Projector:
         """Face values take room, so a field's functions are projected a group at a time."""
         parts, functions = [], self.functions(functions_of(field))
         total = len(functions)
-        for group in np.array_split(np.arange(total), -(-total // self._group)):
+        for group in np.array_split(np.arange(total), -(-total // self.plan.group)):
             parts.append(project([functions[k] for k in group]))
             _progress.report(stage, int(group[-1]) + 1, total)
         return np.concatenate(parts, axis=-1)
