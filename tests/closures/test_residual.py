@@ -8,8 +8,9 @@ from ddrom.closures import automatic
 from ddrom.closures.cycle_terms import CycleTerms
 from ddrom.closures.residuals import Residuals
 from ddrom.closures.ridge import KINDS, ResidualFits, Setting
-from ddrom.closures.validation import held_out
+from ddrom.closures.validation import scattered
 from ddrom.system.operators import bilinear
+from ddrom.system.training import TrainingSet
 from ddrom.system.unknowns import Unknowns
 from tests import flows
 
@@ -88,7 +89,8 @@ def test_a_planted_term_in_the_state_the_input_and_the_viscosity_is_recovered():
     tensor = rng.normal(size=(unknowns.size,) * 3)
     tensor[:, unknowns.b] = tensor[:, :, unknowns.b] = 0
     data = Residuals(states, 0 * states, bilinear(tensor, states, states), np.ones(300))
-    term = ResidualFits(unknowns, data, None).term(Setting(KINDS[-1], 1e-14, 1e-14))
+    fits = ResidualFits(unknowns, data, TrainingSet((), (), 0.0, False))
+    term = fits.term(Setting(KINDS[-1], 12, 12), np.eye(unknowns.size))
     expected = bilinear(tensor, unseen, unseen)
     assert bilinear(term.quadratic, unseen, unseen) == pytest.approx(expected, abs=1e-8)
 
@@ -111,8 +113,9 @@ def test_a_cycle_that_does_not_endure_warns(consistent, monkeypatch):
 
 
 def test_saturation_vanishes_on_the_cycle_and_draws_runs_together(consistent):
-    (trial,) = consistent.model(5, closure="none")._fitted.trials
-    pull = CycleTerms(trial, "inlet.U").saturation()
+    fitted = consistent.model(5, closure="none")._fitted
+    (trial,) = fitted.trials
+    pull = CycleTerms(trial, fitted.reduced.training).saturation()
     weak, strong = (trial.states * np.r_[1, [share] * 4, [1] * 9] for share in (0.9, 1.1))
     on, off = (np.linalg.norm(bilinear(pull.quadratic, x, x)) for x in (trial.states, strong))
     assert on < 0.2 * off
@@ -125,6 +128,6 @@ def test_saturation_vanishes_on_the_cycle_and_draws_runs_together(consistent):
 @pytest.mark.parametrize("periods", [2, 3, 4, 5, 8])
 def test_every_phase_that_is_held_out_is_also_in_the_fit(periods):
     count = 16 * periods
-    held = held_out(count)
+    held = np.flatnonzero(scattered(count, periodic=True))
     assert len(held) == count // 4
     assert set(np.delete(np.arange(count), held) % 16) == set(range(16))

@@ -1,8 +1,9 @@
 """From solved cases to a checked model, in one call."""
 
+import contextlib
 import os
 import warnings
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,8 @@ from ddrom.system.training import Run
 
 #: The paper's d.
 REDUCTION_MODES = 50
+#: For a flow that gains from more: the first of these that the memory allows.
+_MORE_MODES = (108, 72)
 
 
 @dataclass(frozen=True)
@@ -95,11 +98,27 @@ def _fitted(cases: list[Case], request: Request, options: Options) -> tuple[Redu
         return Reduction(domain, projection), design(projection, domain, request)[0]
 
 
+def _could_use_more_modes(request: Request, options: Options, model: FittedModel) -> bool:
+    """Whether the choice has gone as far as the usual reduction lets it validate."""
+    free = request.modes is None and options.reduction_modes is None
+    snapshots = sum(len(run.times) for run in model.runs)
+    return free and model.summary.modes > 0.7 * REDUCTION_MODES and snapshots > _MORE_MODES[0]
+
+
+def _with_more_modes(
+    cases: list[Case], request: Request, options: Options
+) -> tuple[Reduction, FittedModel]:
+    for modes in _MORE_MODES:
+        with contextlib.suppress(ValueError):  # All else that could be wrong has passed once.
+            return _fitted(cases, request, replace(options, reduction_modes=modes))
+    return _fitted(cases, request, options)
+
+
 def _later_starts(cases: list[Case], request: Request, model: FittedModel) -> list[float | None]:
     """For each case, the end of a start-up that spoils the model, unless the user set a window."""
 
     def later_start(run: Run) -> float | None:
-        start = end_of_start_up(run)
+        start = None if model.summary.statistics else end_of_start_up(run)
         return (
             end_of_spike(run) if start is None and len(run.times) >= 2 * LEAST_SNAPSHOTS else start
         )
@@ -144,8 +163,11 @@ def build_and_tell(given: Any, **flags: Any) -> Built:
     if any(start is not None for start in starts):
         del reduction, model  # The second reduction needs their memory.
         _arguments.warn(note := _start_up_note(cases, starts))
-        later = [as_cases(case, start=start)[0] for case, start in zip(cases, starts, strict=True)]
-        reduction, model = _fitted(later, request, options)
+        cases = [as_cases(case, start=start)[0] for case, start in zip(cases, starts, strict=True)]
+        reduction, model = _fitted(cases, request, options)
+    if _could_use_more_modes(request, options, model):
+        del reduction, model
+        reduction, model = _with_more_modes(cases, request, options)
     for warning in model.summary.warnings:
         _arguments.warn(warning)
 

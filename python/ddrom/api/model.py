@@ -77,6 +77,7 @@ class Model:
         initial: Case | Trajectory | None = None,
         parameters: Mapping[str, object] | None = None,
         like: Case | str | os.PathLike[str] | None = None,
+        seed: int | None = 0,
     ) -> Trajectory:
         """Run from the first snapshot of the nearest training case, or from that of `initial`.
 
@@ -98,6 +99,8 @@ class Model:
             By name in `Model.parameters`, a number; for a patch also a function or a table.
         like : path or Case, optional
             A case, solved or not, whose files give all parameters that are not given here.
+        seed : int or None
+            Picks the noise, if the model has any. `None` leaves it out, as is best for a forecast.
 
         Returns
         -------
@@ -113,7 +116,8 @@ class Model:
         given = GivenValues(
             fitted.reduced, nu, inflow, parameters, None if like is None else as_set_up(like)
         )
-        return Trajectory(fitted, solve(fitted, self._conditions(end, given, initial), dt))
+        seed = None if seed is None else _arguments.count("seed", seed, least=0)
+        return Trajectory(fitted, solve(fitted, self._conditions(end, given, initial), dt, seed))
 
     def _conditions(
         self, end: float | None, given: GivenValues, initial: Case | Trajectory | None

@@ -2,13 +2,12 @@
 
 from dataclasses import replace
 
-from ddrom._arrays import Floats
 from ddrom._errors import DivergenceError
 from ddrom.closures.cycle_terms import CycleTerms
 from ddrom.closures.problem import Fit, Problem
-from ddrom.closures.selection import Chosen, Selection
+from ddrom.closures.ridge import Setting
+from ddrom.closures.selection import Selection
 from ddrom.closures.stability import endures, growth, neutral_strength
-from ddrom.closures.validation import Fold, middle_case
 from ddrom.system.operators import Operators
 
 LEAST_SNAPSHOTS = 4
@@ -20,24 +19,25 @@ _DIVERGES = "On a long run or from a perturbed start, the model diverges."
 _DRIFTS = "Over hundreds of periods the model drifts off its cycle; try more modes."
 
 
-def _reason(chosen: Chosen, interpolated: bool) -> str:
-    tests = "on snapshots left out of the fit, on a long run and from perturbed starts"
-    if chosen.setting is None:
-        return f"None of {chosen.candidates - 1} fitted closures beats having none, {tests}."
-    between = " It is fitted to cycles interpolated between the cases too." * interpolated
-    return f"The closure is {chosen.setting}: the best of {chosen.candidates} {tests}.{between}"
-
-
 def _chosen(problem: Problem, or_none: bool) -> Fit:
-    selection = Selection(problem, problem.trials)
-    chosen = selection.choose(or_none)
+    selection = Selection(problem)
+    setting, bounded = selection.choose(or_none)
+    validation, count = selection.validation(setting), len(selection.tried)
+    tests = "in forecasts of unseen snapshots and on long runs"
+    reason = f"The closure is {setting}: the best of {count} {tests}."
+    reason += " It is fitted to cycles interpolated between the cases too." * bool(selection.family)
     return Fit(
-        "none" if chosen.setting is None else "residual",
-        selection.whole.term(chosen.setting),
-        _reason(chosen, selection.family is not None),
-        validation=selection.folds[0].scores(chosen.setting),
+        "residual" if setting.kind else "none",
+        selection.whole.term(setting, problem.system.operators.mass),
+        reason
+        if setting.kind
+        else f"None of {count - 1} fitted closures beats having none, {tests}.",
+        validation,
+        selection.left_out(setting, validation),
         fades=True,
-        warnings=() if chosen.stable else (_DIVERGES,),
+        warnings=() if bounded else (_DIVERGES,),
+        noise=selection.noise(setting),
+        setting=setting,
     )
 
 
@@ -70,7 +70,7 @@ def _saturated(problem: Problem, plain: Fit, terms: CycleTerms) -> Fit | None:
     except DivergenceError:
         return None
     assert fit.validation is not None and plain.validation is not None
-    if fit.warnings or (fit.validation[0] > _AS_ACCURATE * plain.validation[0]).any():
+    if fit.warnings or (fit.validation.scores[0] > _AS_ACCURATE * plain.validation.scores[0]).any():
         return None
     reason = f"{fit.reason} A further term holds it to its cycle."
     held = replace(fit, term=pull.plus(fit.term), reason=reason)
@@ -80,22 +80,12 @@ def _saturated(problem: Problem, plain: Fit, terms: CycleTerms) -> Fit | None:
 def _held_to_its_cycle(problem: Problem, plain: Fit) -> Fit:
     if _endures(problem, plain):
         return plain
-    terms = CycleTerms(problem.trials[0], problem.training.reference_velocity)
+    terms = CycleTerms(problem.trials[0], problem.training)
     held = _saturated(problem, plain, terms)
     # Damping draws no run back, so it comes second, and is no help after a perturbed start.
     if held is None and not plain.warnings:
         held = _trimmed(problem, plain, terms)
     return held or replace(plain, warnings=plain.warnings or (_DRIFTS,))
-
-
-def _on_a_case_left_out(problem: Problem) -> tuple[str, Floats] | None:
-    """The whole choice is made again without the case, so that nothing of the fit has seen it."""
-    trials = problem.trials
-    if (middle := middle_case(problem.training, trials)) is None:
-        return None
-    rest = Selection(problem, trials[:middle] + trials[middle + 1 :])
-    errors = Fold.of_whole_runs(rest.whole, [trials[middle]]).scores(rest.choose(True).setting)
-    return trials[middle].run.name, errors[0]
 
 
 def fit_residual(problem: Problem, or_none: bool) -> Fit:
@@ -107,4 +97,22 @@ def fit_residual(problem: Problem, or_none: bool) -> Fit:
     fit = _chosen(problem, or_none)
     if len(trials) == 1 and trials[0].time_scales.is_one_cycle and trials[0].run.steady:
         fit = _held_to_its_cycle(problem, fit)
-    return replace(fit, left_out=_on_a_case_left_out(problem))
+    return fit
+
+
+def with_scalars(flow: Fit, whole: Problem) -> Fit:
+    """Adds the passive scalars' closure to the flow's, which has the size of `whole` already."""
+    if flow.validation is None:
+        return flow
+    selection = Selection(whole)
+    setting = selection.choose_for_scalars(flow.setting)
+    term = selection.whole.term(Setting(scalars=setting.scalars), whole.system.operators.mass)
+    validation, known = (
+        selection.validation(setting, flow.validation),
+        len(flow.validation.scores.T),
+    )
+    validation.scores[:, :known] = flow.validation.scores
+    left_out = selection.left_out(setting, validation)
+    if left_out and flow.left_out:
+        left_out[1][:known] = flow.left_out[1]
+    return replace(flow, term=flow.term.plus(term), validation=validation, left_out=left_out)

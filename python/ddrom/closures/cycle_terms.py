@@ -10,6 +10,7 @@ from ddrom._arrays import Floats
 from ddrom.closures import monomials
 from ddrom.closures.ridge import variables_of
 from ddrom.system.operators import Operators
+from ddrom.system.training import TrainingSet
 from ddrom.system.trial import Trial
 
 #: In shares of the cycle's angular frequency.
@@ -17,9 +18,9 @@ _GROWTH, _SLAVING = 0.03, 0.3
 
 
 class CycleTerms:
-    def __init__(self, trial: Trial, reference: str | None) -> None:
+    def __init__(self, trial: Trial, training: TrainingSet) -> None:
         self._trial, self._period = trial, trial.time_scales.period or trial.time_scales.turnover
-        level, *rest = variables_of(trial.unknowns, trial.states, reference, evenness=0.0)
+        level, *rest = variables_of(trial.unknowns, trial.states, training, evenness=0.0)
         self._unsteady = np.array(rest)
         self._swings = self._unsteady[:, :, None] * level
 

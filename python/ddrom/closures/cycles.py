@@ -26,6 +26,8 @@ _LEAST_LIKENESS = 0.6
 _SAMPLES_A_PERIOD, _PERIODS_USED = 48, 4
 #: Conditions within this share of their whole spread count as the same.
 _ALIKE = 1e-2
+#: Two cases do not show how the line between them bends. A wake's does by this share of its half.
+_BEND = 0.2
 
 
 def _waves(phases: Floats, harmonics: int) -> NDArray[np.complex128]:
@@ -36,14 +38,14 @@ def _waves(phases: Floats, harmonics: int) -> NDArray[np.complex128]:
 class _Cycle:
     run: Run
     frequency: float
-    #: A row for each harmonic, negative ones too; a column for each of (a, b, heads).
+    #: A row for each harmonic, negative ones too; a column for each field's modes, then each head.
     spectrum: NDArray[np.complex128]
 
     @staticmethod
     def of(run: Run, period: float, harmonics: int) -> "_Cycle":
         times, values = (
             run.times - run.times[0],
-            np.column_stack([run.a, run.b, *run.heads.values()]),
+            np.column_stack([*(run.coefficients[n] for n in run.energies), *run.heads.values()]),
         )
 
         def fitted(frequency: float, values: Floats) -> tuple[NDArray[np.complex128], float]:
@@ -120,6 +122,7 @@ def _places(training: TrainingSet, runs: Sequence[Run]) -> dict[int, Floats]:
 class CycleFamily:
     def __init__(self, cycles: Sequence[_Cycle], places: Floats) -> None:
         self._like, values = cycles[0], np.array([cycle.packed() for cycle in cycles])
+        self._cases = len(cycles)
         self._edges: list[tuple[Floats, Floats]]
         self._interpolate: Callable[[Floats], Floats]
         if places.shape[1] == 1:
@@ -165,19 +168,34 @@ class CycleFamily:
         places = np.array([a + share * (b - a) for a, b in self._edges for share in shares])
         return [self._run(packed, periods) for packed in self._interpolate(places)]
 
+    def doubt(self) -> Floats:
+        """By field, how far the cycles midway between the cases lie from a straight line's."""
+        gaps = []
+        for a, b in self._edges:
+            first, last, middle = self._interpolate(np.array([a, b, (a + b) / 2]))
+            other = (first + last) / 2 if self._cases > 2 else middle + _BEND * (first - middle)
+            ours, theirs = (
+                self._run(packed, 1).coefficients.values() for packed in (middle, other)
+            )
+            pairs = zip(ours, theirs, strict=True)
+            gaps.append([np.linalg.norm(x - y) / (np.linalg.norm(x) or 1.0) for x, y in pairs])
+        return np.asarray(np.mean(gaps, axis=0))
+
     def _run(self, packed: Floats, periods: float) -> Run:
         like, shape = self._like.run, self._like.spectrum.shape
         (period,), conditions, flat = np.split(packed, [1, 1 + len(like.inputs)])
         real, imaginary = flat.reshape(2, *shape)
         phases = np.linspace(0, 2 * np.pi * periods, round(_SAMPLES_A_PERIOD * periods) + 1)
         values = (_waves(phases, shape[0] // 2) @ (real + 1j * imaginary)).real
-        a, b, heads = np.split(values, np.cumsum([like.a.shape[1], like.b.shape[1]]), axis=1)
-        inputs = dict(zip(like.inputs, np.outer(conditions, np.ones(len(a))), strict=True))
+        ends = np.cumsum([like.coefficients[name].shape[1] for name in like.energies])
+        *parts, heads = np.split(values, ends, axis=1)
+        coefficients = dict(zip(like.energies, parts, strict=True))
+        inputs = dict(zip(like.inputs, np.outer(conditions, np.ones(len(values))), strict=True))
         return Run(
             "interpolated",
             phases * period / (2 * np.pi),
-            {"U": a, "p": b},
-            {"U": np.square(a).sum(axis=1), "p": np.square(b).sum(axis=1)},
+            coefficients,
+            {name: np.square(part).sum(axis=1) for name, part in coefficients.items()},
             inputs | {"nu": inputs["nu"] ** 2},
             dict(zip(like.heads, heads.T, strict=True)),
         )

@@ -7,11 +7,26 @@ from functools import cached_property
 import numpy as np
 
 from ddrom._arrays import Floats
+from ddrom.closures.ridge import Setting
 from ddrom.system.forms import CONTINUITY, MOMENTUM, POISSON, Equation, Form
+from ddrom.system.noise import Noise
 from ddrom.system.operators import Operators, bilinear
 from ddrom.system.reduced_system import ReducedSystem
 from ddrom.system.training import Run, TrainingSet
 from ddrom.system.trial import Trial
+
+
+@dataclass(frozen=True)
+class Validation:
+    """Forecasts of snapshots that neither the closure nor the modes have seen."""
+
+    #: Rows: the mean error up to the horizon, and the floor. A column for each field.
+    scores: Floats
+    horizon: float
+    #: The same over a length that does not depend on the model.
+    compared: Floats
+    #: Whether the forecasts lose track of the flow, which they do at the horizon.
+    chaotic: bool = False
 
 
 @dataclass(frozen=True)
@@ -20,8 +35,7 @@ class Fit:
     term: Operators
     #: How it was chosen, in a sentence.
     reason: str
-    #: On snapshots left out of the fit, if any were: as `Problem.training_scores`.
-    validation: Floats | None = None
+    validation: Validation | None = None
     #: The name of a case that was left out of a second fit, and the errors of that fit on it.
     left_out: tuple[str, Floats] | None = None
     #: Whether the term is to fade away from the training conditions.
@@ -29,6 +43,9 @@ class Fit:
     warnings: tuple[str, ...] = ()
     #: A bound on the default time step.
     longest_step: float = np.inf
+    noise: Noise | None = None
+    #: Of the residual closure.
+    setting: Setting = field(default_factory=Setting)
     #: For each of the paper's closures: the rank kept, and the trajectory error of each one tried.
     ranks: dict[str, int] = field(default_factory=dict)
     rank_errors: dict[str, dict[int, float]] = field(default_factory=dict)
@@ -46,6 +63,8 @@ class Problem:
     windows: Sequence[Run]
     #: Of the time scheme, if its step is fixed.
     order: int | None
+    #: Gives the same equations with more velocity modes, as far as there are any.
+    wider: Callable[[], ReducedSystem]
 
     @cached_property
     def trials(self) -> list[Trial]:

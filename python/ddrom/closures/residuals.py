@@ -42,9 +42,6 @@ class Residuals:
     def at(self, rows: Indices) -> "Residuals":
         return Residuals(*(array[rows] for array in vars(self).values()))
 
-    def without(self, rows: Indices) -> "Residuals":
-        return self.at(np.delete(np.arange(len(self.states)), rows))
-
     @staticmethod
     def joined(parts: Sequence["Residuals"]) -> "Residuals":
         arrays = zip(*(vars(part).values() for part in parts), strict=True)

@@ -1,123 +1,232 @@
-"""Chooses the kind and the strength of the residual closure on snapshots left out of its fit."""
+"""Chooses the residual closure by its forecasts of unseen snapshots, and by a long run."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from ddrom import _progress
+from ddrom._arrays import Floats
 from ddrom._errors import DivergenceError
 from ddrom._machine import thread_count, threaded_map
 from ddrom.closures.cycles import CycleFamily
-from ddrom.closures.problem import Problem
-from ddrom.closures.residuals import Residuals
-from ddrom.closures.ridge import KINDS, STRENGTHS, ResidualFits, Setting
-from ddrom.closures.stability import LongRuns, stiffness
-from ddrom.closures.validation import Fold, held_out, middle_case
+from ddrom.closures.forecasts import LOST, Forecasts, fluctuation
+from ddrom.closures.problem import Problem, Validation
+from ddrom.closures.ridge import KINDS, ResidualFits, Setting
+from ddrom.closures.stability import LongRuns
+from ddrom.closures.validation import Fold, fits_to, from_the_start, middle_case, quarter, scattered
+from ddrom.system.noise import Noise
 from ddrom.system.similarity import at_unit_speed
-from ddrom.system.trial import Trial
+from ddrom.system.time_scales import time_scales_of
+from ddrom.system.trial import Trial, by_field
 
-#: Pressure errors run about four times the velocity's, and count for as much.
-_WEIGHTS = np.array([1.0, 0.25])
+#: The powers of the ridge that are tried first, and all that may be.
+_SCANNED, _POWERS = (2, 5, 8), range(10)
+#: A ridge ten times weaker has to gain this share.
+_TIE = 0.01
 #: A periodic model will be run for several windows, and its phase error grows all the while.
-_PERIODIC_HORIZON = 3.0
-#: Above this stiffness a term is charged the floor that it magnifies; below, only enough for ties.
-_TOLERATED_STIFFNESS, _TIE_BREAK = 0.5, 0.03
+_PERIODIC_WINDOWS = 3.0
 #: Once a candidate has survived its long runs, at most this many more are tried.
-_RIVALS = 6
-_FITTED_SHARES, _TESTED_SHARES, _TESTED_PERIODS = (0.2, 0.4, 0.6, 0.8), (0.5,), 10
+_RIVALS = 3
+#: In turnovers: the forecasts that compare a chaotic flow's counts, that compare closures, and
+#: the longest.
+_BRIEF, _COMPARED, _LONGEST = 0.5, 2, 10
+_PLAIN = Setting(KINDS[0], 2, 2)
+#: The strengths of noise that a chaotic flow is tried with, and its impulses a turnover.
+_NOISES, _IMPULSES = (0.1, 0.3, 1.0), 8
+#: A driven flow may be chaotic if it fluctuates by more than the first, and its modes miss the
+#: second share of that.
+_FAINT, _BROAD = 0.02, 0.15
+#: A window with fewer turnovers or snapshots has no stretches that are like one another.
+_LEAST_TURNOVERS, _LEAST_SNAPSHOTS = 6, 32
 
 
-@dataclass(frozen=True)
-class Chosen:
-    setting: Setting | None
-    candidates: int
-    stable: bool
+def _lasts(trial: Trial) -> bool:
+    scales = trial.time_scales
+    return bool(np.ptp(trial.run.times) > _LEAST_TURNOVERS * scales.turnover and not scales.settles)
+
+
+def _is_irregular(trial: Trial) -> bool:
+    """Whether the flow will do things that its window does not hold."""
+    if trial.final_period or len(trial.states) < _LEAST_SNAPSHOTS:
+        return False
+    return _lasts(trial) or not trial.run.steady
+
+
+def _errors(fold: Fold, tests: Sequence[Forecasts], setting: Setting) -> Floats:
+    """The excess and the floor, by field, run and lead."""
+    operators = fold.fits.closed(fold.trials[0].system.operators, setting)
+    return np.concatenate([[test.excess(operators), test.floors] for test in tests], axis=2)
+
+
+def _scores(errors: Floats) -> Floats:
+    """Rows: the mean error and the floor. A column for each field."""
+    excess, floor = errors.reshape(*errors.shape[:2], -1)
+    return np.array([np.hypot(excess, floor).mean(axis=1), floor.mean(axis=1)])
 
 
 class Selection:
-    def __init__(self, problem: Problem, trials: Sequence[Trial]) -> None:
-        system, training = problem.system, problem.training
-        self._trials, self._base = trials, system.operators
-        residuals = [Residuals.of(trial) for trial in trials]
-        held = [held_out(len(trial.states)) for trial in trials]
+    def __init__(self, problem: Problem) -> None:
+        self._problem, trials, training = problem, problem.trials, problem.training
+        # From all the modes, so that models of any size are compared alike.
+        self._turnover = min(time_scales_of(r.times, r.a).turnover for r in problem.windows)
+        self._sizes = [len(trial.states) for trial in trials]
+        self.whole = fits_to(training, trials, [np.zeros(n, dtype=bool) for n in self._sizes])
+        self.irregular = any(map(_is_irregular, trials))
+        self.tried: dict[Setting, float] = {}
+        self._weights = by_field(problem.system.unknowns.fields, 1.0, 0.25)
+        if all(trial.time_scales.period for trial in trials):
+            self._weights *= _PERIODIC_WINDOWS
 
-        def fits(parts: Sequence[Residuals]) -> ResidualFits:
-            return ResidualFits(
-                system.unknowns, Residuals.joined(parts), training.reference_velocity
-            )
-
-        self.family, between, tested = CycleFamily.of(training, [t.run for t in trials]), [], []
+        if self.irregular:
+            held = ([quarter(count, number) for count in self._sizes] for number in range(4))
+            self._folds = [Fold.of(problem, each) for each in held]
+        else:
+            gaps = [scattered(len(t.states), bool(t.time_scales.period)) for t in trials]
+            self._folds = [Fold.of(problem, gaps, same_modes=True)]
+        # Forecasts that have lost track only reward damping, so shorter ones are compared.
+        length = self._length(_COMPARED)
+        if length and (pilot := self._horizon(_PLAIN))[1]:
+            length = min(length, pilot[0] / 2)
+        # Every other fold is enough to choose by, and the rest are then unseen by the choice too.
+        self._tests: list[tuple[Trial, ResidualFits, list[Forecasts]]] = [
+            (fold.trials[0], fold.fits, fold.forecasts(length)) for fold in self._folds[::-2]
+        ]
+        self._long_runs = [LongRuns(trial, self.irregular) for trial in trials]
+        self.family = CycleFamily.of(training, [trial.run for trial in trials])
         if self.family:
-            fitted = self.family.between(_FITTED_SHARES, 2)
-            between = [Residuals.of(Trial(system, run)) for run in fitted]
-            tested = [
-                Trial(system, r) for r in self.family.between(_TESTED_SHARES, _TESTED_PERIODS)
-            ]
+            self._test_between(self.family)
+        elif not self.irregular and (without := self._without_middle):
+            self._tests.append((without.trials[0], without.fits, without.forecasts(None)))
 
-        self.whole = fits(residuals + between)
-        kept = [part.without(rows) for part, rows in zip(residuals, held, strict=True)]
-        self.folds = [Fold(fits(kept + between), list(zip(trials, held, strict=True)))]
-        if tested:
-            self.folds.append(Fold.of_whole_runs(self.whole, tested))
-        elif (middle := middle_case(training, trials)) is not None:
-            others = residuals[:middle] + residuals[middle + 1 :]
-            self.folds.append(Fold.of_whole_runs(fits(others), [trials[middle]]))
+    def _length(self, turnovers: float) -> float | None:
+        windows = self._problem.windows
+        stretch = min(np.ptp(run.times[quarter(len(run.times), 3)]) for run in windows)
+        return min(turnovers * self._turnover, 0.8 * stretch) if self.irregular else None
 
+    def _test_between(self, family: CycleFamily) -> None:
+        problem = self._problem
+        trials = [Trial(problem.system, run) for run in family.between([0.5], 10)]
+        floor = np.hstack([trial.floors for trial in problem.trials]).mean(axis=1, keepdims=True)
+        tests = [from_the_start(t, np.arange(len(t.states)), t.floors + floor) for t in trials]
+        self._tests.append((trials[0], self.whole, tests))
         # A run at new conditions starts from a training case, so it must find its way from there.
-        origins = [at_unit_speed(training, trial.run) for trial in trials] if tested else []
-        self._long_runs = [LongRuns(t) for t in trials] + [LongRuns(t, origins) for t in tested]
-        self._floor = np.hstack([trial.floors for trial in trials]).mean(axis=1)
-        self._horizon = _PERIODIC_HORIZON if all(t.time_scales.period for t in trials) else 1.0
+        origins = [at_unit_speed(problem.training, trial.run) for trial in problem.trials]
+        self._long_runs += [LongRuns(trial, False, origins) for trial in trials]
 
-    def _score(self, setting: Setting | None) -> float:
-        steep = stiffness(self._trials[0], self.whole.term(setting))
-        cost = self._floor * (np.maximum(steep - _TOLERATED_STIFFNESS, 0) + _TIE_BREAK * steep)
-        for fold in self.folds:
-            if np.isfinite(cost).all():
-                cost += self._horizon * fold.excess(setting).mean(axis=1) / len(self.folds)
-        return float(_WEIGHTS @ cost)
+    @cached_property
+    def _without_middle(self) -> Fold | None:
+        middle = middle_case(self._problem.training, self._problem.trials)
+        held = [np.full(count, i == middle) for i, count in enumerate(self._sizes)]
+        return None if middle is None else Fold.of(self._problem, held)
 
-    def _scores(self, settings: Sequence[Setting | None]) -> list[float]:
-        return threaded_map(self._score, settings, thread_count())
+    def _score(self, setting: Setting) -> float:
+        means = []
+        for trial, fits, tests in self._tests:
+            operators = fits.closed(trial.system.operators, setting)
+            means.append(np.mean([each.excess(operators).mean(axis=(1, 2)) for each in tests], 0))
+        powers = (setting.velocity + setting.pressure) / 2
+        return float(self._weights @ np.mean(means, axis=0)) * (1 + _TIE * powers)
 
-    def _drift(self, setting: Setting | None) -> float:
-        operators = self._base.plus(self.whole.term(setting))
-        drifts = threaded_map(lambda runs: runs.drift(operators), self._long_runs, thread_count())
-        return max(0.0, float(np.mean(drifts)) - 0.5 * self._floor[0])
+    def _ranked(self, settings: Sequence[Setting]) -> list[Setting]:
+        new = [each for each in settings if each not in self.tried]
+        self.tried |= zip(new, threaded_map(self._score, new, thread_count()), strict=True)
+        return sorted(settings, key=self.tried.__getitem__)
 
-    def _with_best_pressure(self, setting: Setting, score: float) -> Setting:
-        """The pressure hardly acts back on the velocity, so its strength is chosen afterwards."""
-        others = [replace(setting, pressure_strength=strength) for strength in STRENGTHS]
-        scores = self._scores(others)
-        best = others[int(np.argmin(scores))]
-        better = min(scores) < score and self._drift(best) <= self._drift(setting) + score
-        return best if better else setting
+    def _descend(self, power: int, setting: Callable[[int], Setting]) -> Setting:
+        """From one power of the ridge to the next, as long as that is better."""
+        while True:
+            near = {setting(n): n for n in (power, power - 1, power + 1) if n in _POWERS}
+            if near[best := self._ranked(list(near))[0]] == power:
+                return best
+            power = near[best]
 
-    def choose(self, or_none: bool) -> Chosen:
-        settings: list[Setting | None] = [None] if or_none else []
-        scores = self._scores(settings)
-        stage = f"Choosing a closure for {self._trials[0].unknowns.modes['U']} modes"
-        for done, kind in enumerate(KINDS):
-            _progress.report(stage, done, len(KINDS) + 1)
-            batch = [Setting(kind, strength, strength) for strength in STRENGTHS]
-            settings, scores = settings + batch, scores + self._scores(batch)
+    def noise(self, setting: Setting) -> Noise | None:
+        return self.whole.noise(setting, self._turnover / _IMPULSES)
 
-        order = np.argsort(scores, kind="stable")
-        best, least, rivals = order[0], np.inf, _RIVALS
-        for index in order:
-            if scores[index] >= least or not rivals:
+    def _steadiest(self, settings: Sequence[Setting]) -> tuple[Setting, bool]:
+        """The best once its long runs are counted, and whether they stay bounded."""
+        ranked = self._ranked(settings)
+        best, least, rivals = ranked[0], np.inf, _RIVALS
+        for each in ranked:
+            if self.tried[each] >= least or not rivals:
                 break
             rivals -= least < np.inf
-            if (total := scores[index] + self._drift(settings[index])) < least:
-                best, least = index, total
-        chosen = settings[best]
-        if chosen is not None and np.isfinite(scores[best]):
-            chosen = self._with_best_pressure(chosen, scores[best])
-        elif chosen is not None:
+            closed, noise = (
+                self.whole.closed(self._problem.system.operators, each),
+                self.noise(each),
+            )
+            drift = np.mean([runs.drift(closed, noise) for runs in self._long_runs])
+            if (total := self.tried[each] + float(drift)) < least:
+                best, least = each, total
+        return best, bool(least < np.inf)
+
+    def choose(self, or_none: bool) -> tuple[Setting, bool]:
+        stage = f"Choosing a closure for {self._problem.system.unknowns.modes['U']} modes"
+        _progress.report(stage, 0, 3)
+        first = self._ranked([Setting(kind, n, n) for kind in KINDS for n in _SCANNED])[0]
+        _progress.report(stage, 1, 3)
+        alike = self._descend(first.velocity, lambda n: Setting(first.kind, n, n))
+        others = [each for each in self.tried if each != alike] + [Setting()] * or_none
+        # The pressure hardly acts back on the velocity, so its ridge is chosen afterwards.
+        best = self._descend(alike.pressure, lambda n: replace(alike, pressure=n))
+        if self.tried[best] >= LOST * self._weights.sum() and not or_none:
             raise DivergenceError(
                 "with the residual closure the run diverges within the training window, from "
-                f"t = {self._trials[0].run.times[0]:g}, at every strength; try fewer modes"
+                f"t = {self._problem.windows[0].times[0]:g}, at every strength; try fewer modes"
             )
-        _progress.report(stage, len(KINDS) + 1, len(KINDS) + 1)
-        return Chosen(chosen, len(settings), bool(least < np.inf))
+        _progress.report(stage, 2, 3)
+        if self.irregular and self._horizon(best)[1]:
+            others = [replace(best, noise=strength) for strength in _NOISES]
+            others.append(replace(_PLAIN, noise=_NOISES[-1]))
+        chosen = self._steadiest([best, *others])
+        _progress.report(stage, 3, 3)
+        return chosen
+
+    def choose_for_scalars(self, flow: Setting) -> Setting:
+        best = self._descend(_SCANNED[1], lambda n: replace(flow, scalars=n))
+        return self._steadiest([best, flow, replace(flow, scalars=_SCANNED[0])])[0]
+
+    def _in_folds(
+        self, folds: Sequence[Fold], length: float | None, setting: Setting
+    ) -> list[Floats]:
+        return threaded_map(
+            lambda f: _errors(f, f.forecasts(length), setting), folds, thread_count()
+        )
+
+    def _horizon(self, setting: Setting) -> tuple[float, bool]:
+        """When forecasts are off by half the fluctuation, and whether that is the flow's doing.
+
+        In a driven flow that the modes hold well, it is the model's.
+        """
+        trials, longest = self._problem.trials, self._length(_LONGEST) or 0.0
+        errors = np.concatenate(self._in_folds(self._folds[::-2], longest, setting), axis=2)
+        size, growth = np.mean(list(map(fluctuation, trials))), np.median(errors[0, 0], axis=0)
+        broad = size > _FAINT and errors[1, 0].mean() > _BROAD * size
+        lost = np.flatnonzero(growth > 0.5 * size)
+        if len(lost) and any(_lasts(trial) and (trial.run.steady or broad) for trial in trials):
+            return longest * (int(lost[0]) + 1) / len(growth), True
+        return longest, False
+
+    def validation(self, setting: Setting, like: Validation | None = None) -> Validation:
+        """Each figure is the median over the folds. It may be given the horizon of another."""
+        if not self.irregular:
+            (fold,), windows = self._folds, self._problem.windows
+            errors = (_errors(fold, [test], setting)[:, :, :1] for test in fold.forecasts(None))
+            scores = np.mean(list(map(_scores, errors)), axis=0)
+            between = np.hypot(scores, self.family.doubt()) if self.family else scores
+            return Validation(between, float(min(np.ptp(run.times) for run in windows)), scores)
+        horizon, chaotic = (like.horizon, like.chaotic) if like else self._horizon(setting)
+        scores, compared = (
+            np.median(list(map(_scores, self._in_folds(self._folds, length, setting))), axis=0)
+            for length in (horizon, self._length(_BRIEF) if chaotic else horizon)
+        )
+        return Validation(scores, horizon, compared, chaotic)
+
+    def left_out(self, setting: Setting, validation: Validation) -> tuple[str, Floats] | None:
+        if (fold := self._without_middle) is None:
+            return None
+        (test,) = fold.forecasts(validation.horizon if validation.chaotic else None)
+        errors = _errors(fold, [test], setting)
+        return test.trial.run.name, _scores(errors if validation.chaotic else errors[:, :, :1])[0]

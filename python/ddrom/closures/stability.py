@@ -1,80 +1,85 @@
 """Tests a system on a long run and from perturbed starts."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ddrom._arrays import Floats
-from ddrom.system.integrator import Grid
+from ddrom.closures.forecasts import kicks
+from ddrom.system.noise import Noise
 from ddrom.system.operators import Operators
 from ddrom.system.time_scales import smooth
 from ddrom.system.training import Run
 from ddrom.system.trial import Trial, excursions
 
 _TURNOVERS = 60
+#: A tolerance far below the noise.
+_LOOSE = 1e-4
 #: The perturbation, as a share of the unsteady part of the flow.
 _KICK = 0.1
-_KICKED_STARTS = 2
 #: A cycle endures if its amplitude changes by less than this over so many periods.
 _ENDURED_CHANGE, _ENDURED_PERIODS = 0.01, 1000
 #: The periods of a run and the tries with it, and how much a damped cycle is to have to spare.
 _TRIMMING, _TRIM_MARGIN = ((100, 3), (_ENDURED_PERIODS, 4)), 2.0
 
 
+def mismatch(seen: Floats, a: Floats) -> float:
+    """The distance between the modes' root mean squares, both about the mean of `seen`."""
+    sizes = np.sqrt(np.mean(np.square(a - seen.mean(axis=0)), axis=0))
+    return float(np.linalg.norm(sizes - seen.std(axis=0)))
+
+
+def long_runs(
+    trial: Trial, operators: Operators, noise: Noise | None, times: Floats, starts: list[Floats]
+) -> Floats | None:
+    """Shape (starts, times, x); `None` if any blows up."""
+    if noise:
+        states = noise.runs(trial.integrator(operators), starts, times, seed=0, tolerance=_LOOSE)
+        return states if states.shape[1] == len(times) else None
+    runs = trial.runs(operators, times, starts)
+    return None if any(run is None for run in runs) else np.array(runs)
+
+
 class LongRuns:
-    def __init__(self, trial: Trial, origins: Sequence[Run] = ()) -> None:
-        """With `origins`, the perturbed starts are the first snapshots of the nearest of those."""
-        self._trial, self._origins = trial, origins
-        times, turnover = trial.run.times, trial.time_scales.turnover
-        span = times[-1] - times[0]
+    """From the first snapshot, and from two perturbed ones or those of the nearest `origins`."""
+
+    def __init__(self, trial: Trial, irregular: bool, origins: Sequence[Run] = ()) -> None:
+        run, turnover, period = trial.run, trial.time_scales.turnover, trial.final_period
+        self._trial, self._starts = trial, np.tile(trial.states[0], (3, 1))
+        spread, middle = np.linalg.norm(run.a.std(axis=0)), run.a.mean(axis=0)
+        self._starts[1:, trial.unknowns.a] += _KICK * spread * kicks(run.a, 2)
+        near = sorted(origins, key=lambda each: np.linalg.norm(each.a.mean(axis=0) - middle))
+        for start, origin in zip(self._starts[1:], near, strict=False):
+            start[trial.unknowns.a] = origin.a[0]
+
         # Past its window, nothing says what the inputs of a driven flow would be.
-        length = max(_TURNOVERS * turnover, span) if trial.run.steady else span
-        self._grid = Grid.covering(times[0], times[0] + length, turnover / 16)
+        length = max(_TURNOVERS * turnover * run.steady, np.ptp(run.times))
+        self._seen: Floats | None = None
+        self._allowed = 0.5 * np.mean(trial.floors[0] * trial.norms[0])
+        leads = np.linspace(0.2 if irregular else 0.75, 1, 128) * length
+        if period and run.steady:
+            phases = period * np.arange(32) / 32
+            self._seen, leads = smooth(run.times, run.a)(run.times[-1] - phases), length + phases
+        elif irregular:
+            self._seen = run.a if run.steady else smooth(run.times, run.a)(run.times[0] + leads)
+            self._allowed = 0.0
+        self._times = run.times[0] + np.r_[0.0, leads]
 
-    def _starts(self) -> list[Floats]:
-        trial = self._trial
-        spread = trial.run.a.std(axis=0)
-        starts = [trial.states[0].copy() for _ in range(1 + _KICKED_STARTS)]
-        if self._origins:
-            middle = trial.run.a.mean(axis=0)
-            near = sorted(self._origins, key=lambda r: np.linalg.norm(r.a.mean(axis=0) - middle))
-            for start, origin in zip(starts[1:], near, strict=False):
-                start[trial.unknowns.a] = origin.a[0]
-            return starts
-        for seed, start in enumerate(starts[1:]):
-            # Small modes get more than their share: the data say least about them.
-            kick = np.sqrt(spread) * np.random.default_rng(seed).normal(size=len(spread))
-            start[trial.unknowns.a] += _KICK * np.linalg.norm(spread) * kick / np.linalg.norm(kick)
-        return starts
+    def drift(self, operators: Operators, noise: Noise | None) -> float:
+        """How far their statistics end up from the snapshots', relative to the velocity's norm.
 
-    @cached_property
-    def _cycle(self) -> KDTree | None:
-        run, period = self._trial.run, self._trial.final_period
-        if period is None or not run.steady:
-            return None
-        start = max(run.times[0], run.times[-1] - 1.5 * period)
-        return KDTree(smooth(run.times, run.a)(start + np.linspace(0, period, 8192)))
-
-    def drift(self, operators: Operators) -> float:
-        """Where the runs end up, relative to the velocity's norm; infinite if one blows up.
-
-        It is their distance from the snapshots' cycle, or, if there is none, from their range.
+        A transient has none, and must keep to its range. It is infinite if a run blows up.
         """
-        trial, distances = self._trial, []
-        times = self._grid.times
-        times = np.r_[times[0], times[-max(1, min(32, len(times) // 4)) :]]
-        for states in trial.runs(operators, times, self._starts()):
-            if states is None:
-                return np.inf
-            late = states[1:, trial.unknowns.a]
-            if self._cycle:
-                distances.append(np.mean(self._cycle.query(late)[0]))
-            else:
-                reach = np.linalg.norm(np.ptp(trial.run.a, axis=0)) / 2
-                distances.append(reach * np.maximum(excursions(trial.run.a, late) - 0.25, 0).mean())
-        return float(np.mean(distances) / trial.norms[0].mean())
+        trial, starts = self._trial, list(self._starts)
+        if (runs := long_runs(trial, operators, noise, self._times, starts)) is None:
+            return np.inf
+        late = np.vstack(list(runs[:, 1:, trial.unknowns.a]))
+        if self._seen is None:
+            reach = np.linalg.norm(np.ptp(trial.run.a, axis=0)) / 2
+            distance = reach * np.maximum(excursions(trial.run.a, late) - 0.25, 0).mean()
+        else:
+            distance = mismatch(self._seen, late)
+        return float(max(distance - self._allowed, 0) / trial.norms[0].mean())
 
 
 def growth(trial: Trial, operators: Operators, periods: int = _ENDURED_PERIODS) -> float:
@@ -114,22 +119,3 @@ def neutral_strength(trial: Trial, operators: Operators, damping: Operators) -> 
             change, before = -rate / slope, rate
             strength += change
     return None
-
-
-def stiffness(trial: Trial, term: Operators) -> Floats:
-    """How much more sharply than the equations a term answers a change in velocity.
-
-    One number for the velocity's rows and one for the rest. An overfitted term is flat along its
-    data and steep across it, so it magnifies the part of a true state that the data lack.
-    """
-    unknowns, states = trial.unknowns, trial.states[:: max(1, len(trial.states) // 7)]
-
-    def sizes(operators: Operators) -> Floats:
-        slopes = np.tensordot(states, operators.quadratic[:, :, unknowns.a], axes=(1, 1))
-        slopes += np.moveaxis(operators.quadratic[:, unknowns.a] @ states.T, -1, 0)
-        squares = np.square(slopes + operators.linear[:, unknowns.a]).sum(axis=(0, 2))
-        return np.sqrt(
-            [squares[unknowns.a].sum(), squares[unknowns.a.stop : unknowns.b.stop].sum()]
-        )
-
-    return sizes(term) / np.maximum(sizes(trial.system.operators), np.finfo(float).tiny)

@@ -1,6 +1,6 @@
 """From the arguments of `Reduction.model` to a fitted, judged model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -10,6 +10,7 @@ from ddrom import _arguments
 from ddrom._arrays import Floats
 from ddrom._errors import DivergenceError
 from ddrom.case.window import describe_span, time_tolerance
+from ddrom.closures.automatic import with_scalars
 from ddrom.closures.choice import ClosureChoice
 from ddrom.closures.custom import Closure
 from ddrom.closures.problem import Fit, Problem
@@ -18,12 +19,14 @@ from ddrom.model import mode_counts, verdict
 from ddrom.model.domain import Domain
 from ddrom.model.fitted import FittedModel
 from ddrom.model.parameters import inflow_parameters, trained_ranges
+from ddrom.model.statistics import Statistic
 from ddrom.model.summary import Summary
 from ddrom.reduction.bases import Reduced
 from ddrom.system.assembly import FORMULATIONS, assemble
 from ddrom.system.constraints import holds_uniform_pressure
 from ddrom.system.forms import Equation, Form
 from ddrom.system.integrator import SCHEMES
+from ddrom.system.reduced_system import ReducedSystem
 from ddrom.system.time_step import default_step
 from ddrom.system.training import Run
 from ddrom.system.trial import Trial
@@ -31,6 +34,8 @@ from ddrom.system.unknowns import SUPREMIZER
 from ddrom.terms.projection import Projection
 
 PAPER_PENALTY = 1000.0
+#: The modes of a part of the snapshots are looked for among this many times as many.
+_WIDER = 1.6
 
 
 @dataclass(frozen=True)
@@ -95,6 +100,11 @@ def _windows(runs: Sequence[Run], request: Request) -> list[Run]:
     return windows
 
 
+def _default_count(request: Request, reduced: Reduced, name: str, modes: int) -> int:
+    own = request.modes is None and request.formulation == "ppe"
+    return mode_counts.beside(reduced, name, modes) if own else min(modes, reduced.counts[name])
+
+
 def _counts(request: Request, projection: Projection, modes: int) -> dict[str, int]:
     """For each basis of the flow."""
     reduced = projection.reduced
@@ -105,9 +115,10 @@ def _counts(request: Request, projection: Projection, modes: int) -> dict[str, i
     # A level counts as a mode that may be asked for, since it is one of the snapshots' patterns.
     most = reduced.counts["p"]
     level = any(np.any(run.levels.get("p", 0)) for run in reduced.training.runs)
-    pressure = min(most, given("pressure_modes", request.pressure_modes, modes, most + level))
+    usual = _default_count(request, reduced, "p", modes)
+    pressure = min(most, given("pressure_modes", request.pressure_modes, usual, most + level))
     active = (name for name in reduced.fields[2:] if name not in reduced.training.passive)
-    others = {name: min(modes, reduced.counts[name]) for name in active}
+    others = {name: _default_count(request, reduced, name, modes) for name in active}
     if request.formulation == "ppe":
         return {"U": modes, SUPREMIZER: 0, "p": pressure} | others
     default, most = max(modes, pressure), projection.with_supremizers().counts[SUPREMIZER]
@@ -128,25 +139,32 @@ def _counts(request: Request, projection: Projection, modes: int) -> dict[str, i
 class _Attempt:
     problem: Problem
     fit: Fit
-    #: Rows: the mean error and the floor. A column for each field.
-    scores: Floats
-    #: The same for the final fit, over the whole training window.
+    #: Over the whole training window. Rows: the mean error and the floor. A column for each field.
     training: Floats
+
+    @property
+    def chaotic(self) -> bool:
+        return bool(self.fit.validation and self.fit.validation.chaotic)
+
+    @property
+    def scores(self) -> Floats:
+        """The validation judged a fit to fewer snapshots; the final one may still diverge."""
+        validation = self.fit.validation
+        runs = self.chaotic or np.isfinite(self.training).all()
+        return validation.scores if validation and runs else self.training
 
     @property
     def worst(self) -> Floats:
         """For each field, the worse of the two: validation does not see how a window begins."""
+        if self.fit.validation and self.chaotic:
+            return self.fit.validation.compared
         return np.where(self.scores[0] >= self.training[0], self.scores, self.training)
 
     @staticmethod
     def of(problem: Problem, choice: ClosureChoice) -> "_Attempt":
         verdict.require_solvable(problem)
         fit = choice.fit(problem)
-        scores = training = problem.training_scores(fit.term)
-        # The validation judged a fit to fewer snapshots; the final one may diverge all the same.
-        if fit.validation is not None and np.isfinite(scores).all():
-            scores = fit.validation
-        return _Attempt(problem, fit, scores, training)
+        return _Attempt(problem, fit, problem.training_scores(fit.term))
 
 
 def _describe_profiles(reduced: Reduced) -> dict[str, str]:
@@ -172,6 +190,7 @@ def _summary(
     request: Request,
     why: Sequence[str],
     warnings: Sequence[str],
+    statistics: Sequence[Statistic],
 ) -> Summary:
     problem, fit, counts = attempt.problem, attempt.fit, reduced.counts
     closed = problem.system.operators.plus(fit.term)
@@ -210,15 +229,25 @@ def _summary(
         inflow={patch: (float(x.min()), float(x.max())) for patch, x in factors.items()},
         profiles=_describe_profiles(reduced),
         warnings=(*reduced.notes, *warnings, *fit.warnings),
+        horizon=fit.validation.horizon if fit.validation else None,
+        statistics=tuple(statistics),
     )
 
 
 def _problem(
-    projection: Projection, mesh: Mesh, request: Request, counts: dict[str, int]
+    projection: Projection, mesh: Mesh, request: Request, counts: dict[str, int], rates: bool = True
 ) -> Problem:
-    """The equations of the bases in `counts`, and the snapshots to fit their closure to."""
+    """The equations of the bases in `counts`, and the snapshots to fit their closure to.
+
+    Without `rates` it has only the outputs, which take little projecting.
+    """
     formulation = request.formulation
-    forms = projection.forms(counts, lambda _, each: each.formulation in (None, formulation))
+
+    def wanted(term: str, equation: Equation) -> bool:
+        needed = rates or not equation.tests or term == "rate of U"
+        return needed and equation.formulation in (None, formulation)
+
+    forms = projection.forms(counts, wanted)
     whole = projection.reduced
     reduced, training = (
         whole.truncated(counts),
@@ -243,9 +272,14 @@ def _problem(
         everything = whole.counts | {SUPREMIZER: 0}
         return projection.forms(everything, lambda *key: key == (term, equation))[0]
 
+    def wider() -> ReducedSystem:
+        modes = min(whole.counts["U"], int(np.ceil(_WIDER * counts["U"])))
+        return _problem(projection, mesh, request, counts | {"U": modes}).system
+
     windows = _windows(training.runs, request)
     order = SCHEMES[request.scheme_for(whole.kind)]
-    return Problem(training, system, cache(whole_form), whole.kind == "paper", windows, order)
+    paper = whole.kind == "paper"
+    return Problem(training, system, cache(whole_form), paper, windows, order, cache(wider))
 
 
 def _with_passive_fields(flow: _Attempt, whole: Problem) -> _Attempt:
@@ -254,9 +288,25 @@ def _with_passive_fields(flow: _Attempt, whole: Problem) -> _Attempt:
     term = flow.fit.term.embedded(
         unknowns.indices(*flow.problem.system.unknowns.slices), unknowns.size
     )
-    return replace(
-        flow, problem=whole, fit=replace(flow.fit, term=term), training=whole.training_scores(term)
-    )
+    fit = with_scalars(replace(flow.fit, term=term), whole)
+    return _Attempt(whole, fit, whole.training_scores(fit.term))
+
+
+def _best_count(attempt: Callable[[int], _Attempt], reduced: Reduced) -> tuple[_Attempt, str]:
+    attempts: dict[int, _Attempt | DivergenceError] = {}
+
+    def errors_with(modes: int) -> Floats:
+        try:
+            attempts[modes] = found = attempt(modes)
+        except DivergenceError as error:
+            attempts[modes] = error
+            return np.array([np.inf])
+        return np.asarray(found.worst[0])
+
+    modes, reason = mode_counts.choose(reduced, errors_with)
+    if isinstance(best := attempts[modes], DivergenceError):
+        raise best
+    return best, reason
 
 
 def design(projection: Projection, domain: Domain, request: Request) -> tuple[FittedModel, Fit]:
@@ -272,29 +322,22 @@ def design(projection: Projection, domain: Domain, request: Request) -> tuple[Fi
     if request.modes is not None:
         best, why = attempt(_arguments.count("modes", request.modes, available["U"])), []
     else:
-        attempts: list[_Attempt] = []
-        usual, failure = mode_counts.candidates(projection.reduced), None
-        for modes in usual + mode_counts.last_resorts(min(usual)):
-            if modes not in usual and any(np.isfinite(each.scores).all() for each in attempts):
-                break
-            try:
-                attempts.append(attempt(modes))
-            except DivergenceError as error:
-                failure = error
-                continue
-            if mode_counts.good_enough(attempts[-1].worst):
-                break
-        if failure and not attempts:
-            raise failure
-        best = attempts[mode_counts.best([each.worst for each in attempts])]
-        why = [mode_counts.reason([each.problem.system.unknowns.modes["U"] for each in attempts])]
+        best, reason = _best_count(attempt, projection.reduced)
+        why = [reason]
 
-    counts = best.problem.system.unknowns.modes
+    counts, statistics = best.problem.system.unknowns.modes, []
+    if best.chaotic:
+        everything = {name: available.get(name, 0) * (name != SUPREMIZER) for name in counts}
+        fullest = _problem(projection, domain.mesh, request, everything, rates=False)
+        statistics = verdict.long_run_statistics(best.problem, best.fit, fullest, domain.mesh)
     why += [best.fit.reason] * bool(best.fit.reason) + verdict.remarks(best.problem, best.worst)
-    warnings = verdict.warnings(best.problem, best.worst)
+    warnings = verdict.warnings(best.problem, best.worst, statistics)
     if passive := projection.reduced.training.passive:
-        counts = counts | {name: min(counts["U"], available[name]) for name in passive}
-        best = _with_passive_fields(best, problem(counts))
+        own = {
+            name: _default_count(request, projection.reduced, name, counts["U"]) for name in passive
+        }
+        best = _with_passive_fields(best, problem(counts := counts | own))
     reduced, fit = projection.reduced.truncated(counts), best.fit
-    summary = _summary(best, reduced, request, why, warnings)
-    return FittedModel(domain, reduced, best.problem.system, fit.term, fit.fades, summary), fit
+    summary = _summary(best, reduced, request, why, warnings, statistics)
+    system = best.problem.system
+    return FittedModel(domain, reduced, system, fit.term, fit.fades, summary, fit.noise), fit

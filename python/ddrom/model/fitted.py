@@ -1,11 +1,12 @@
 """All that a model is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 from ddrom.model.domain import Domain
 from ddrom.model.summary import Summary
 from ddrom.reduction.bases import Reduced
+from ddrom.system.noise import Noise
 from ddrom.system.operators import Operators
 from ddrom.system.reduced_system import ReducedSystem
 from ddrom.system.training import Run
@@ -21,6 +22,7 @@ class FittedModel:
     #: Whether the closure fades away from the training conditions.
     fades: bool
     summary: Summary
+    noise: Noise | None = None
 
     @property
     def runs(self) -> tuple[Run, ...]:
@@ -37,5 +39,4 @@ class FittedModel:
 
     def __reduce__(self) -> tuple[object, ...]:
         """Without the trials, which hold functions."""
-        own = (self.domain, self.reduced, self.system, self.closure, self.fades, self.summary)
-        return FittedModel, own
+        return FittedModel, tuple(getattr(self, each.name) for each in fields(self))

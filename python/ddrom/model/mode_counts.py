@@ -1,64 +1,93 @@
 """How many modes a model gets when the user does not say."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from ddrom._arrays import Floats
 from ddrom.reduction.bases import Reduced
-from ddrom.system.trial import floors
+from ddrom.system.trial import by_field, reference_norms
 
-#: The projection errors that are aimed at, in velocity and in pressure.
-_TARGET = np.array([0.003, 0.015])
+#: The errors that are aimed at, in velocity and in any other field.
+_TARGETS = 0.003, 0.01
 #: The share of the unsteady energy that may be left out, however small that is beside the mean.
 _UNSTEADY_LEFT_OUT = 1e-3
 #: Conditions between the training cases need more modes than the cases themselves show.
-_MOST_MODES, _TIGHTER_BETWEEN_CASES = 24, 0.5
+_TIGHTER_BETWEEN_CASES = 0.5
+_FIRST_MOST, MOST_MODES = 24, 80
+#: The velocity's modes do not tell another field to better than this many times their own floor.
+_BESIDE = 3.0
+#: From one count to the next; and a model is charged this power of its count.
+_STEP, _PRICE = 1.5, 0.2
 
 
-def _suffices(reduced: Reduced, modes: int) -> bool:
-    target = _TARGET * (_TIGHTER_BETWEEN_CASES if len(reduced.training.runs) > 1 else 1.0)
+def _floors(reduced: Reduced, name: str) -> Floats:
+    """With one mode, two and so on: the mean projection error of the worst case."""
+    means = []
     for run in reduced.training.runs:
-        if (floors(run.truncated({"U": modes, "p": modes})).mean(axis=1) > target).any():
-            return False
+        energies = run.energies[name][:, None]
+        rest = np.maximum(energies - np.cumsum(np.square(run.coefficients[name]), axis=1), 0)
+        means.append(np.mean(np.sqrt(rest) / reference_norms(energies), axis=0))
+    return np.asarray(np.max(means, axis=0))
+
+
+def _targets(reduced: Reduced) -> Floats:
+    return np.array(_TARGETS) * (_TIGHTER_BETWEEN_CASES if len(reduced.training.runs) > 1 else 1.0)
+
+
+def _whole(reduced: Reduced, name: str, modes: int) -> int:
+    """A travelling wave is a pair of modes with nearly one eigenvalue; keep both."""
+    values = reduced.bases[name].eigenvalues
+    modes = min(modes, len(values))
+    return modes + bool(0 < modes < len(values) and values[modes] > 0.7 * values[modes - 1])
+
+
+def beside(reduced: Reduced, name: str, modes: int) -> int:
+    """Another field's count: to within its target, as far as the velocity's `modes` can tell."""
+    aim = max(0.85 * _targets(reduced)[1], _BESIDE * _floors(reduced, "U")[modes - 1])
+    return _whole(reduced, name, min(1 + int(np.sum(_floors(reduced, name) > aim)), 2 * modes))
+
+
+def _first(reduced: Reduced) -> int:
+    short = _floors(reduced, "U") > _targets(reduced)[0]
+    for run in reduced.training.runs:
         spread = run.a.var(axis=0)
-        if spread[modes:].sum() > _UNSTEADY_LEFT_OUT * spread.sum():
+        short |= spread.sum() - np.cumsum(spread) > _UNSTEADY_LEFT_OUT * spread.sum()
+    return _whole(reduced, "U", min(1 + int(short.sum()), _FIRST_MOST))
+
+
+def choose(reduced: Reduced, errors_with: Callable[[int], Floats]) -> tuple[int, str]:
+    """The count and the reason. `errors_with` gives each field's error, infinite if it diverges.
+
+    From the fewest modes whose floor meets the target, it goes up while the target is missed and
+    more modes pay. If none do, it goes down while fewer do, or until a model runs.
+    """
+    flow = [name for name in reduced.fields if name not in reduced.training.passive]
+    targets, costs, met = by_field(flow, *_targets(reduced)), {}, False
+
+    def pays(modes: int) -> bool:
+        nonlocal met
+        if modes in costs or not modes:
             return False
-    return True
+        errors = errors_with(modes)
+        costs[modes] = float(np.sum(errors / targets)) * modes**_PRICE
+        met = bool((errors <= targets).all())
+        return costs[modes] == min(costs.values())
 
-
-def candidates(reduced: Reduced) -> list[int]:
-    """The fewest modes that meet the target, then other counts in case that model disappoints."""
-    values = reduced.bases["U"].eigenvalues
-    most = min(len(values), _MOST_MODES)
-
-    def whole(modes: int) -> int:
-        """A travelling wave is a pair of modes with nearly one eigenvalue; keep both."""
-        modes = min(modes, most)
-        return modes + bool(modes < len(values) and values[modes] > 0.7 * values[modes - 1])
-
-    first = whole(next((n for n in range(1, most) if _suffices(reduced, n)), most))
-    others = (first + 2, round(1.5 * first), round(0.7 * first), round(0.4 * first))
-    return list(dict.fromkeys([first, *(whole(max(modes, 1)) for modes in others)]))
-
-
-def last_resorts(diverging: int) -> list[int]:
-    """Ever fewer modes, for when all candidates diverge: a coarse model is better than none."""
-    fewer = 2 * diverging // 3
-    return [fewer, *last_resorts(fewer)] if fewer else []
-
-
-def good_enough(scores: Floats) -> bool:
-    error, floor = scores
-    return bool((error <= np.maximum(1.5 * floor, 2 * _TARGET)).all())
-
-
-def best(scores: Sequence[Floats]) -> int:
-    return int(np.argmin([np.sum(error / _TARGET) for error, _ in scores]))
-
-
-def reason(tried: Sequence[int]) -> str:
-    aim = f"a floor of {100 * _TARGET[0]:g} % in U and {100 * _TARGET[1]:g} % in p"
-    if len(tried) == 1:
-        return f"The number of modes aims at {aim}, with at most about {_MOST_MODES}."
-    return f"Of {', '.join(map(str, sorted(tried)))} modes, this number has the least error."
+    pays(first := _first(reduced))
+    modes = first
+    while not met and pays(more := _whole(reduced, "U", min(int(_STEP * modes + 1), MOST_MODES))):
+        if not np.isfinite(costs[modes := more]) or modes >= MOST_MODES:
+            break
+    if modes == first or not np.isfinite(costs[modes]):
+        modes = first
+        while not met and pays(fewer := min(_whole(reduced, "U", int(modes / _STEP)), modes - 1)):
+            modes = fewer
+    best, aim = (
+        min(costs, key=costs.__getitem__),
+        f"{100 * targets[0]:g} % in U and {100 * targets[1]:g} % in p",
+    )
+    if len(costs) == 1:
+        return best, f"The number of modes aims at {aim}."
+    tried = ", ".join(map(str, sorted(costs)))
+    return best, f"Of {tried} modes, this number has the least error for its size."

@@ -9,6 +9,7 @@ from ddrom.model import coverage
 from ddrom.model.conditions import Conditions
 from ddrom.model.fitted import FittedModel
 from ddrom.system.integrator import SCHEMES, Grid, Integrator
+from ddrom.system.noise import Noise
 from ddrom.system.signals import sampled
 from ddrom.system.training import Run
 
@@ -47,7 +48,19 @@ def _grid(model: FittedModel, conditions: Conditions, dt: float | None) -> Grid:
     return Grid.covering(conditions.start, conditions.end, model.summary.dt / faster, spacing)
 
 
-def solve(model: FittedModel, conditions: Conditions, dt: float | None = None) -> Solution:
+def _noise(model: FittedModel, conditions: Conditions) -> Noise | None:
+    """That of the similar flow, at another steady speed."""
+    training, noise = model.reduced.training, model.noise
+    if noise is None or (name := training.reference_velocity) is None:
+        return noise
+    speed = conditions.inputs.signals[name]
+    ratio = 1.0 if callable(speed) or speed <= 0 else speed / training.history(name).mean()
+    return Noise(noise.sizes * ratio, noise.spacing / ratio)
+
+
+def solve(
+    model: FittedModel, conditions: Conditions, dt: float | None = None, seed: int | None = 0
+) -> Solution:
     training, unknowns = model.reduced.training, model.system.unknowns
     grid = _grid(model, conditions, dt)
     if grid.rows * unknowns.size > _MOST_STORED_NUMBERS:
@@ -61,7 +74,9 @@ def solve(model: FittedModel, conditions: Conditions, dt: float | None = None) -
 
     integrator = Integrator(operators, unknowns, conditions.nearest.magnitudes, conditions.inputs)
     order = SCHEMES[model.summary.scheme]
-    if order is None and dt is None:
+    if seed is not None and (noise := _noise(model, conditions)):
+        (states,) = noise.runs(integrator, [conditions.state], grid.times, seed, stage="Solving")
+    elif order is None and dt is None:
         (states,) = integrator.runs([conditions.state], grid.times, stage="Solving")
     else:
         states = integrator.run(conditions.state, grid, order, "Solving")
@@ -73,7 +88,8 @@ def solve(model: FittedModel, conditions: Conditions, dt: float | None = None) -
             f"the run diverged after t = {grid.times[len(states) - 1]:.6g}; try {advice}, "
             "or conditions nearer to the training data"
         )
-    coverage.warn_of_excursions(training, grid.times, states[:, unknowns.a])
+    if not model.summary.statistics:  # A chaotic flow keeps going where it has not been.
+        coverage.warn_of_excursions(training, grid.times, states[:, unknowns.a])
     inputs, levels = (
         {name: sampled(signal, grid.times) for name, signal in signals.items()}
         for signals in (conditions.inputs.signals, conditions.levels)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ddrom._frozen import FrozenDict
+from ddrom.model.statistics import Statistic
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,7 +30,7 @@ class Summary:
     reasons: tuple[str, ...]
     #: The truncation rank of each of the paper's closures.
     ranks: dict[str, int]
-    #: On snapshots left out of the fit if `validated`, else over the training window.
+    #: Of forecasts of unseen snapshots if `validated`, else over the training window.
     #: `None` if that run diverged.
     error: dict[str, float] | None
     validated: bool
@@ -52,6 +53,10 @@ class Summary:
     warnings: tuple[str, ...]
     #: As `Model.parameters`.
     parameters: dict[str, tuple[float, float]]
+    #: The length of the forecasts that `error` is the mean of.
+    horizon: float | None = None
+    #: Of a chaotic flow only: a long run's, beside the snapshots'.
+    statistics: tuple[Statistic, ...] = ()
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -77,6 +82,7 @@ def rows_of(summary: Summary) -> list[tuple[str, str]]:
     if summary.supremizer_modes:
         modes += f", {summary.supremizer_modes} supremizer"
     whole = f"{percent(summary.training_error)}; floor {percent(summary.training_floor)}"
+    chaotic = "; the flow is chaotic, and later only statistics hold" * bool(summary.statistics)
     return [
         ("modes", modes),
         ("equations", f"{summary.formulation}, {summary.operators} operators"),
@@ -84,7 +90,9 @@ def rows_of(summary: Summary) -> list[tuple[str, str]]:
         ("closure", summary.closure),
         ("validation error" if summary.validated else "training error", percent(summary.error)),
         ("projection floor", percent(summary.floor)),
-        *[("whole window", whole)] * summary.validated,
+        *[("horizon", f"{summary.horizon or 0:.4g}{chaotic}")] * bool(summary.horizon),
+        *[("whole window", whole)] * (summary.validated and not chaotic),
+        *[("long run", str(statistic)) for statistic in summary.statistics],
         *[("case left out", f"{summary.left_out}: {percent(summary.left_out_error)}")]
         * bool(summary.left_out),
         (

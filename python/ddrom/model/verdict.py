@@ -1,10 +1,17 @@
 """What a user should know before trusting a model."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from ddrom._arrays import Floats
-from ddrom.closures.problem import Problem
+from ddrom.closures.problem import Fit, Problem
+from ddrom.closures.stability import long_runs
+from ddrom.fv.mesh import Mesh
+from ddrom.model.statistics import POOR_EXCESS, Record, Statistic, energy, of_force
 from ddrom.system.explicit import SingularSystemError
+from ddrom.system.forms import PRESSURE_FORCE, VISCOUS_FORCE
 from ddrom.system.sampling import is_undersampled
 from ddrom.system.start_up import end_of_spike
 from ddrom.system.training import Run
@@ -12,6 +19,12 @@ from ddrom.system.trial import Trial
 
 #: Mean errors in velocity and in pressure: a model is good up to the first, poor above the second.
 _GOOD, POOR = np.array([0.02, 0.06]), np.array([0.05, 0.15])
+#: The length of a long run, and of a window that shows an rms value to about a tenth.
+_TURNOVERS, _ENOUGH_TURNOVERS = 200, 50
+#: A window is too short if a standard error is this many times what a good model keeps to.
+_TOO_UNCERTAIN = 1.5
+#: Statistics are of the walls whose force varies most.
+_WALLS = 2
 NEGLIGIBLE_PRESSURE = (
     "The pressure is only the solver's noise, so it has no modes and is not judged."
 )
@@ -68,10 +81,54 @@ def sampling_warning(trial: Trial, has_sources: bool) -> str | None:
     )
 
 
-def warnings(problem: Problem, scores: Floats) -> list[str]:
+def _force(trial: Trial, patch: str, times: Floats, states: Floats) -> Record:
+    """Less what the pressure's level makes, which says nothing of the flow."""
+    levels = {name: np.zeros(len(times)) for name in trial.run.levels}
+    parts = (trial.system.output(p, patch, states, levels) for p in (PRESSURE_FORCE, VISCOUS_FORCE))
+    return Record(times, np.add(*parts))
+
+
+def long_run_statistics(
+    problem: Problem, fit: Fit, fullest: Problem, mesh: Mesh
+) -> list[Statistic]:
+    """For the first case. The solver's forces are those of its snapshots in the `fullest` modes."""
+    trial, solver = problem.trials[0], fullest.trials[0]
+    times, turnover = trial.run.times, trial.time_scales.turnover
+    if trial.run.steady:
+        times = times[0] + np.arange(0, _TURNOVERS * turnover, turnover / 16)
+    closed = problem.system.operators.plus(fit.term)
+    if (runs := long_runs(trial, closed, fit.noise, times, [trial.states[0]])) is None:
+        return [replace(energy(trial.run.a, trial.run.a), model=np.inf)]
+    found = [energy(runs[0][:, trial.unknowns.a], trial.run.a)]
+    walls = [name for name in problem.system.patches if mesh.patches[name].type == "wall"]
+    theirs = {wall: _force(solver, wall, solver.run.times, solver.states) for wall in walls}
+    for wall in sorted(walls, key=lambda wall: -theirs[wall].values.var(axis=0).sum())[:_WALLS]:
+        found += of_force(wall, _force(trial, wall, times, runs[0]), theirs[wall], turnover)
+    return found
+
+
+def _on_statistics(statistics: Sequence[Statistic], span: float) -> list[str]:
+    worst, found = max(statistics, key=lambda each: each.excess), []
+    if worst.excess > POOR_EXCESS:
+        found.append(f"The model is poor: on a long run it has {worst}.")
+    # The uncertainty of a mean or a size falls with the root of the length; a peak's need not.
+    moments = (each for each in statistics if not each.name.startswith("peak"))
+    if (
+        doubt := max(s.solver_uncertainty / (s.tolerance or 1.0) for s in moments)
+    ) > _TOO_UNCERTAIN:
+        found.append(
+            f"The window of {span:.4g} is too short for the statistics of this chaotic flow; "
+            f"about {float(f'{span * doubt**2:.2g}'):g} would do."
+        )
+    return found
+
+
+def warnings(problem: Problem, scores: Floats, statistics: Sequence[Statistic]) -> list[str]:
     error, floor = scores
     found = []
-    if not np.isfinite(error).all():
+    if statistics:
+        found += _on_statistics(statistics, float(np.ptp(problem.windows[0].times)))
+    elif not np.isfinite(error).all():
         found.append("The model is poor: it diverges within its own training window.")
     elif (error > np.pad(POOR, (0, len(error) - 2), "edge")).any():
         cause = (
@@ -86,16 +143,18 @@ def warnings(problem: Problem, scores: Floats) -> list[str]:
     for trial in problem.trials:
         scales, run = trial.time_scales, trial.run
         found += _spike_advice(run)
-        if not is_good(error):
+        if not (is_good(error) or statistics):
             found += _start_up_advice(trial)
         if sparse := sampling_warning(trial, problem.training.has_sources):
             found.append(sparse)
-        elif run.steady and not trial.final_period and not scales.settles:
+        elif run.steady and not (trial.final_period or scales.settles or statistics):
             short = np.ptp(run.times) < 1.5 * scales.turnover
             cause = "is shorter than a period" if short else "shows no period"
+            needed = _ENOUGH_TURNOVERS * scales.turnover
+            chaos = f" If it is chaotic, its statistics need a window of about {needed:.3g}."
             found.append(
                 f"The training window of {run.name} {cause}: the flow does not repeat within it, "
                 f"so trust a prediction past t = {run.times[-1]:g} only as far as later snapshots "
-                "bear it out."
+                "bear it out." + chaos * (np.ptp(run.times) < needed and not short)
             )
     return found

@@ -6,7 +6,7 @@ from ddrom._arrays import Floats
 from ddrom.model.fitted import FittedModel
 from ddrom.model.forces import frequency
 from ddrom.model.summary import rows_of
-from ddrom.report import html
+from ddrom.report import distributions, html
 from ddrom.report.curves import (
     error_figure,
     force_figure,
@@ -44,7 +44,12 @@ def _verdict(verdict: Verdict) -> Html:
 def _model(model: FittedModel) -> Iterator[Html]:
     summary, kept = model.summary, model.reduced.counts
     yield element("h2", "The model")
-    yield html.table((), [row for row in rows_of(summary) if row[0] != "warning"], "facts")
+    yield html.table(
+        (), [row for row in rows_of(summary) if row[0] not in ("warning", "long run")], "facts"
+    )
+    if summary.statistics:
+        yield element("h3", "A long run beside the training snapshots")
+        yield distributions.table(summary.statistics)
     spectra = {n: basis.eigenvalues for n, basis in model.reduced.bases.items() if kept[n]}
     yield html.picture(
         spectrum_figure(spectra, kept),
@@ -59,13 +64,16 @@ def _statistics(times: Floats, force: Floats, periodic: bool) -> list[str]:
     return [*texts, f"{cycles:.4g}" if cycles else "none"] if periodic else texts
 
 
-def _load(load: Load, evidence: Evidence, periodic: bool) -> Iterator[Html]:
+def _load(load: Load, evidence: Evidence, model: FittedModel) -> Iterator[Html]:
     yield element("h3", f"Force on {load.model.patch}")
     yield html.picture(
         force_figure(load, evidence.training),
         f"Pressure and viscous parts together: the model against the {load.source}.",
     )
-    rows = []
+    if model.summary.statistics:
+        yield from distributions.section(load, model.trials[0].time_scales.turnover)
+        return
+    rows, periodic = [], model.summary.period is not None
     for axis in load.components():
         pairs = zip(
             _statistics(load.times, load.predicted[:, axis], periodic),
@@ -77,7 +85,7 @@ def _load(load: Load, evidence: Evidence, periodic: bool) -> Iterator[Html]:
     yield html.table(["along", "L2 error over time", *[f"{n}: model / true" for n in names]], rows)
 
 
-def _comparison(evidence: Evidence, section: Section, periodic: bool) -> Iterator[Html]:
+def _comparison(evidence: Evidence, section: Section, model: FittedModel) -> Iterator[Html]:
     yield element("h2", f"Against {evidence.name}")
     if evidence.divergence:
         yield element("p", f"What follows stops early, because {evidence.divergence}.")
@@ -92,7 +100,7 @@ def _comparison(evidence: Evidence, section: Section, periodic: bool) -> Iterato
         "each snapshot's projection on the modes.",
     )
     for load in evidence.loads:
-        yield from _load(load, evidence, periodic)
+        yield from _load(load, evidence, model)
     yield element("h3", f"Fields at t = {errors.times[-1]:.8g}")
     where = f"The slice {section.place}. " if section.place else ""
     yield html.picture(
@@ -113,5 +121,5 @@ def report_page(
     parts = [element("h1", "Can I trust this model?"), element("p", origin, "quiet")]
     parts += [_verdict(verdict), *_model(model)]
     for each in evidence:
-        parts += _comparison(each, section, model.summary.period is not None)
+        parts += _comparison(each, section, model)
     return html.document(f"ddrom report: {name}", parts)

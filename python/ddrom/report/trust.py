@@ -13,7 +13,9 @@ from ddrom.model.conditions import resolve
 from ddrom.model.fitted import FittedModel
 from ddrom.model.given import GivenValues
 from ddrom.model.solving import solve
+from ddrom.model.statistics import POOR_EXCESS, Statistic
 from ddrom.model.verdict import NEGLIGIBLE_PRESSURE, POOR, is_good, sampling_warning
+from ddrom.report.distributions import statistics_of
 from ddrom.report.evidence import Evidence, noting_warnings
 from ddrom.report.loads import MINOR_FORCE, Load
 from ddrom.report.section import AXES
@@ -24,6 +26,8 @@ Grade = Literal["good", "fair", "poor"]
 #: A force is good up to the first error, and poor above the second.
 _GOOD_FORCE, _POOR_FORCE = 0.05, 0.15
 _PERIODS = 100
+#: A forecast is of use below this share of the mean flow's error.
+_USEFUL = 0.75
 #: The verdict as a word, and as a sentence.
 ANSWERS: dict[Grade, tuple[str, str]] = {
     "good": ("yes", "Yes, at the conditions checked below."),
@@ -108,7 +112,7 @@ def _validation(model: FittedModel) -> Check:
     if not summary.validated or summary.error is None:
         return Check("Prediction", "fair", f"Nothing here tests it on unseen data. {advice}")
     scores = np.array([[part["U"], part["p"]] for part in (summary.error, summary.floor)])
-    return _accuracy("Validation", "On snapshots left out of the closure's fit", scores)
+    return _accuracy("Validation", "In forecasts of snapshots left out of the fit", scores)
 
 
 def _unsteady_part(model: FittedModel, evidence: Sequence[Evidence]) -> Iterator[Check]:
@@ -140,7 +144,40 @@ def _long_run(model: FittedModel) -> Iterator[Check]:
     yield Check("Long run", "fair" if notes else "good", " ".join(notes) or stays)
 
 
-def judge(model: FittedModel, evidence: Sequence[Evidence]) -> Verdict:
+def _statistics(where: str, statistics: Sequence[Statistic]) -> Check:
+    worst = max(statistics, key=lambda each: each.excess)
+    grade = _GRADES[(worst.excess > 1) + (worst.excess > POOR_EXCESS)]
+    if grade == "good":
+        return Check(
+            "Statistics",
+            grade,
+            f"{where} all {len(statistics)} agree with the solver's, as far as sampling tells.",
+        )
+    return Check("Statistics", grade, f"{where} the model has {worst}.")
+
+
+def _chaos_checks(model: FittedModel, evidence: Sequence[Evidence]) -> Iterator[Check]:
+    """No run follows a chaotic flow for long, so it is judged by forecasts and statistics."""
+    summary, error = model.summary, model.summary.error or {"U": np.inf, "p": np.inf}
+    run, turnover = model.runs[0], model.trials[0].time_scales.turnover
+    swing = np.sqrt(1 - np.square(run.a.mean(axis=0)).sum() / run.energies["U"].mean())
+    yield Check(
+        "Forecast",
+        "good" if error["U"] < _USEFUL * swing else "fair",
+        f"The flow is chaotic. Up to {summary.horizon:.3g} ahead, unseen snapshots are forecast "
+        f"to {percent(error['U'])} in U and {percent(error['p'])} in p; the mean flow would be "
+        f"off by {percent(float(swing))} in U. Later only statistics hold.",
+    )
+    yield _statistics("On a long run", summary.statistics)
+    for each in evidence:
+        if each.divergence:
+            yield Check("Stability", "poor", f"On {each.name} {each.divergence}.")
+        if found := [s for x in each.loads if x.judged for s in statistics_of(x, turnover)]:
+            yield _statistics(f"For the forces in {each.name}", found)
+        yield from (Check("Warning", "fair", warning) for warning in each.warnings)
+
+
+def _run_checks(model: FittedModel, evidence: Sequence[Evidence]) -> list[Check]:
     checks = [
         check
         for each in evidence
@@ -148,7 +185,11 @@ def judge(model: FittedModel, evidence: Sequence[Evidence]) -> Verdict:
     ]
     if not any(check.topic == "Prediction" for check in checks):
         checks.append(_validation(model))
-    checks += [*_unsteady_part(model, evidence), *_long_run(model)]
+    return [*checks, *_unsteady_part(model, evidence), *_long_run(model)]
+
+
+def judge(model: FittedModel, evidence: Sequence[Evidence]) -> Verdict:
+    checks = list((_chaos_checks if model.summary.statistics else _run_checks)(model, evidence))
     sparse = [sampling_warning(t, model.reduced.training.has_sources) for t in model.trials]
     checks += [Check("Snapshots", "poor", warning) for warning in sparse if warning]
     checks += [Check("Warning", "fair", w) for w in model.summary.warnings if w not in sparse]

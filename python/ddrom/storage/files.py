@@ -56,6 +56,7 @@ def save_model(path: Path, model: FittedModel) -> None:
         "closure": schema.OPERATORS.encode(model.closure),
         "fades": model.fades,
         "summary": schema.SUMMARY.encode(model.summary),
+        "noise": schema.NOISE.encode(model.noise),
     }
     _save(path, "model", model.domain, model.reduced, own)
 
@@ -109,6 +110,7 @@ def read(path: Path) -> FittedModel | tuple[Domain, Projection]:
             schema.OPERATORS.decode(tree["closure"]),
             tree["fades"],
             schema.SUMMARY.decode(tree["summary"]),
+            schema.NOISE.decode(tree.get("noise")),
         )
 
 

@@ -9,10 +9,12 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ddrom.foam.topology import Patch, Topology
+from ddrom.model.statistics import Statistic
 from ddrom.model.summary import Summary
 from ddrom.reduction.bases import Basis, Buoyancy, Reduced
 from ddrom.reduction.levels import Reference
 from ddrom.system.forms import Equation, Form
+from ddrom.system.noise import Noise
 from ddrom.system.operators import Operators, Replay
 from ddrom.system.reduced_system import ReducedSystem
 from ddrom.system.training import Input, Prescription, Run, TrainingSet
@@ -126,12 +128,16 @@ SYSTEM = record(
     outputs=FORMS,
     patches=TUPLE,
 )
+NOISE = optional(record(Noise, "sizes spacing"))
 SUMMARY = record(
     Summary,
     "modes pressure_modes supremizer_modes operators formulation scheme dt closure reasons ranks "
     "error validated floor training_error training_floor left_out left_out_error window period nu "
-    "inflow profiles warnings parameters",
+    "inflow profiles warnings parameters horizon statistics",
     parameters=mapping(TUPLE),
+    statistics=sequence(
+        record(Statistic, "name model model_uncertainty solver solver_uncertainty tolerance")
+    ),
     reasons=TUPLE,
     window=TUPLE,
     nu=TUPLE,

@@ -49,6 +49,11 @@ class Operators:
         replays = tuple(Replay(each.times, each.values @ spread) for each in self.replays)
         return Operators(whole.mass, whole.linear, whole.quadratic, replays)
 
+    def projected(self, axes: Floats) -> "Operators":
+        """For x = axes @ y, with the rows combined in the same way."""
+        quadratic = np.tensordot(axes.T, axes.T @ self.quadratic @ axes, axes=1)
+        return Operators(axes.T @ self.mass @ axes, axes.T @ self.linear @ axes, quadratic)
+
     def residual(self, states: Floats, rates: Floats) -> Floats:
         """E x' - A x - Q(x, x), for each row of `states`."""
         return (
