@@ -1,4 +1,4 @@
-"""Print the tables of docs/accuracy.md. Flows that DATA lacks are solved first, with OpenFOAM."""
+"""Print the tables of docs/accuracy.md and physics.md. Flows that DATA lacks are solved first."""
 
 import argparse
 import warnings
@@ -7,10 +7,19 @@ from pathlib import Path
 
 import ddrom
 from benchmarks import flows
-from benchmarks.accuracy import conditions, single
+from benchmarks.accuracy import conditions, physics, single
 from benchmarks.accuracy.single import Flow
 
-PARTS = ("laminar", "turbulent", "les", "cylinder-re", "square-re", "turbulent-u", "driven")
+PARTS: tuple[str, ...] = (
+    "laminar",
+    "turbulent",
+    "les",
+    "cylinder-re",
+    "square-re",
+    "turbulent-u",
+    "driven",
+)
+PARTS += tuple(physics.PARTS)
 #: Training cases, unseen cases, and the numbers of periods that are judged.
 FAMILIES = {
     "cylinder-re": ((70, 100, 150), (85, 125), (5, 18)),
@@ -55,6 +64,8 @@ def main() -> None:
             conditions.family(name, paths[0], paths[1], spans)
     if "driven" in arguments.only:
         conditions.driven(solved)
+    for name in (name for name in physics.PARTS if name in arguments.only):
+        physics.PARTS[name](solved)
 
 
 main()

@@ -21,7 +21,7 @@ def _inputs(series: Series, times: Floats) -> Floats | None:
     if series.forcing is None:
         return None
     spline = smooth(series.times, series.forcing, 3)
-    return np.array([spline(times), spline(times) ** 2, spline(times, nu=1)])
+    return np.column_stack([spline(times), spline(times) ** 2, spline(times, nu=1)]).T
 
 
 class _Data:

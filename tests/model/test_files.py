@@ -12,7 +12,7 @@ import pytest
 import ddrom
 from ddrom.storage import archive
 from tests import flows
-from tests.inside import nodes_of
+from tests.inside import mesh_of, nodes_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::ddrom.ModelWarning")
 STORED = Path(__file__).parents[1] / "released/format-1"
@@ -55,6 +55,18 @@ def test_format_1_still_opens_and_gives_its_output():
     found = np.hstack([run.a, run.b, run.forces("floor").total, run.probe("p", [(0.4, 0.6, 0)])])
     assert found == pytest.approx(np.loadtxt(STORED / "expected.txt"), rel=1e-7, abs=1e-9)
     assert ddrom.load(STORED / "reduction.h5").model(3).summary.modes == 3
+
+
+def test_format_1_gains_flows_and_averages():
+    run = ddrom.load(STORED / "model.h5").solve(3)
+    pressure, velocity = run.field("p"), run.field("U")
+    areas = mesh_of(pressure).areas("inlet")
+    sizes = np.linalg.norm(areas, axis=1)
+    mean = np.average(pressure.patches["inlet"], weights=sizes)
+    assert run.average("inlet", "p")[-1] == pytest.approx(mean)
+    assert run.flux("inlet")[-1] == pytest.approx(np.sum(velocity.patches["inlet"] * areas))
+    with pytest.raises(ValueError, match="no moments; build it again"):
+        run.forces("floor").moment((0, 0, 0))
 
 
 def test_a_full_disk_keeps_the_old_file(saved, tmp_path):

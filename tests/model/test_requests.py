@@ -109,4 +109,4 @@ def test_a_fault_in_a_trial_is_not_taken_for_divergence(wake_model, monkeypatch)
     (trial,) = wake_model._fitted.trials
     monkeypatch.setattr("ddrom.system.signals.InputSignals.at", broken)
     with pytest.raises(ValueError, match="a bug"):
-        trial.excess(trial.follow(trial.system.operators, 0.1, 2))
+        trial.excess(trial.follow(trial.system.operators, 2))

@@ -5,6 +5,9 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ddrom._arrays import Floats, Mask
 from ddrom.api.model import Model
 from ddrom.api.reduction import reduce
 from ddrom.case.case import Case
@@ -14,13 +17,19 @@ from ddrom.report import places
 from ddrom.report.evidence import against_case, noting_warnings
 from ddrom.report.overview import overview_figure
 from ddrom.report.section import section_of
-from ddrom.report.trust import mean_errors
 from ddrom.report.writing import write_file
 from ddrom.storage import files
 
 _MODES, _TRAINING_SHARE = 5, 0.5
 #: The paper's closure is fitted to what the modes from `_MODES` up to this number contribute.
 _PAPER_MODES = 12
+
+
+def _mean_errors(errors: Errors, rows: Mask) -> Floats:
+    """Rows: the error and the floor. Columns: velocity and pressure."""
+    return np.array(
+        [[part[n][rows].mean() for n in "Up"] for part in (errors.fields, errors.floors)]
+    )
 
 
 def unpack_case(folder: Path) -> Path:
@@ -59,7 +68,7 @@ def run_demo(folder: Path) -> dict[str, Any]:
         runs["paper, no closure"] = _errors(paper.model(_MODES, closure="none"), case)
 
     later = ~evidence.seen(case.times)
-    scores = {label: mean_errors(run, later) for label, run in runs.items()}
+    scores = {label: _mean_errors(run, later) for label, run in runs.items()}
     errors = {label: {"U": u, "p": p} for label, ((u, p), _) in scores.items()}
     floor = dict(zip("Up", scores["ddrom, with closure"][1], strict=True))
 

@@ -96,13 +96,13 @@ def _sample_snapshots(window: Window, causes: list[str]) -> None:
     """Reads a few whole files, the last among them, which a solver may have left half written."""
     count = len(window.folders)
     folders = [window.folders[i] for i in sorted({0, count // 3, count // 2, count - 1}) if count]
-    for name in ("U", "p"):
+    for name in ("T",) if window.is_frozen else ("U", "p"):
         values, held = [], window.holding(name, folders)
         for folder in held:
             with _trying(causes):
                 values.append(window.one(name, folder, like=held[0]))
         varies = len(values) < 2 or np.ptp(values, axis=0).max() > 1e-6 * np.abs(values).max()
-        if name == "U" and not varies:
+        if name != "p" and not varies:
             causes.append("the snapshots do not vary in time")
 
 

@@ -71,6 +71,10 @@ class Description:
         )
 
     @property
+    def is_frozen(self) -> bool:
+        return self.solver == physics.FROZEN_FLOW_SOLVER
+
+    @property
     def has_momentum_sources(self) -> bool:
         """Whether the solver's momentum equation has terms that the reduced one lacks."""
         return any(source.drives_flow for source in self.sources)
@@ -109,7 +113,7 @@ def _sorted_out(
     """The sources that the consistent equations lack, those that they hold, and their terms."""
     left, held = [], []
     terms: list[SourceTerm] = []
-    heat = [scalar.name for scalar in scalars if scalar.buoyancy is not None]
+    heat = [scalar.name for scalar in scalars if scalar.buoyancy is not None or window.is_frozen]
     # In openfoam.com a function object feels only the sources that it lists itself.
     felt = {"U", *heat, *(scalar.name for scalar in scalars if window.settings.is_org)}
     listed = [(source, felt) for source in sources] + [
@@ -148,7 +152,7 @@ def _read(window: Window) -> Description:
         model = physics.turbulence(settings)
         sources += declared_sources(settings)
     with collecting(unreadable), together.failing_together():
-        schemes = reader.momentum()
+        schemes = schemes if window.is_frozen else reader.momentum()
     with collecting(unreadable), together.failing_together():
         sources += stored_sources(window.store)
     with collecting([] if unreadable else notes):

@@ -147,7 +147,13 @@ def obstacles(window: Window) -> list[str]:
     """Every cause at once, each a clause. Not collective."""
     causes: list[str] = []
     fields = (_wrong_field("U", 3, VELOCITY), _wrong_field("p", 1, KINEMATIC_PRESSURE))
-    for check in (*fields, _other_physics, _moving_mesh, _interpolated_patches, _no_true_time):
+    for check in (
+        *fields[: 2 - window.is_frozen],
+        _other_physics,
+        _moving_mesh,
+        _interpolated_patches,
+        _no_true_time,
+    ):
         with collecting(causes):
             causes += check(window)
     # No viscosity would help a compressible or multiphase flow.

@@ -12,6 +12,8 @@ from ddrom.foam.units import KINEMATIC_VISCOSITY, parse_unit
 
 TURBULENCE_FILES = ("constant/momentumTransport", "constant/turbulenceProperties")
 #: These take `nu` as it stands, whatever model the files name.
+#: It transports T on a velocity that it leaves as it is, and has no pressure.
+FROZEN_FLOW_SOLVER = "scalarTransportFoam"
 CONSTANT_VISCOSITY_SOLVERS = ("icoFoam", "icoDyMFoam", "dnsFoam", "mhdFoam")
 _NEWTONIAN = (None, "Newtonian", "constant", "Stokes")
 _GENERALISED = ("generalisedNewtonian", "generalizedNewtonian")
@@ -102,6 +104,8 @@ def _viscosity(settings: Settings) -> float:
     if (fluid := properties(settings)) is None:
         path = settings.root / TRANSPORT_FILES[1]
         raise CaseError(f"{path}: the file is missing, as is physicalProperties")
+    if settings.solver == FROZEN_FLOW_SOLVER:  # Its only diffusivity sets the scales.
+        return _kinematic(fluid, "DT") or 1.0
     if (models := rheology(settings)) and settings.solver in CONSTANT_VISCOSITY_SOLVERS:
         models = [] if "nu" in fluid else models
     if nu := next(filter(None, map(_typical, models)), 0.0):

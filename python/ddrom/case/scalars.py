@@ -1,4 +1,4 @@
-"""The scalars that a case transports: a Boussinesq solver's T, and those of function objects."""
+"""The scalars that a case transports: a solver's own T, and those of function objects."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -115,6 +115,10 @@ def transported_scalars(window: Window, eddy: str | None) -> Iterator[Scalar | s
             yield _boussinesq(window, fluid, eddy)
         except NotModelledError as cause:
             yield f"{fluid.file}: T is not predicted, since {cause}."
+    if fluid and window.is_frozen and _all_hold(window, "T"):
+        names.add("T")
+        own = {"DT": coefficient(fluid, "DT")}
+        yield replace(_scalar(window, "T", "T", "DT"), coefficients=own, molecular={"DT": 1})
     for title, entries in function_objects(window.settings).items():
         name = str(entries.entries.get("field", "s"))
         if entries.word("type") != "scalarTransport" or name in names | {"U", "p"}:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import dropwhile
 from pathlib import Path
 
-from ddrom.case.physics import CONSTANT_VISCOSITY_SOLVERS, TURBULENCE_FILES
+from ddrom.case.physics import CONSTANT_VISCOSITY_SOLVERS, FROZEN_FLOW_SOLVER, TURBULENCE_FILES
 from ddrom.case.settings import Settings
 from ddrom.fv.schemes import EXTRAPOLATING, ConvectionScheme, GradientScheme, NormalScheme
 
@@ -21,6 +21,7 @@ PSEUDO_TIME = ("steadyState", "steady", "steadyInertial", "localEuler", "CoEuler
 #: The transient solvers that ddrom knows, and whether they have div(nuEff dev2(T(grad U))).
 TRANSPOSED_STRESS = {
     **dict.fromkeys((*CONSTANT_VISCOSITY_SOLVERS, "nonNewtonianIcoFoam"), False),
+    FROZEN_FLOW_SOLVER: False,
     **dict.fromkeys(("pisoFoam", "pimpleFoam", "pimpleDyMFoam", "SRFPimpleFoam"), True),
     **dict.fromkeys(("incompressibleFluid", "channelFoam", "buoyantBoussinesqPimpleFoam"), True),
 }

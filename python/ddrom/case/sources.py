@@ -166,8 +166,19 @@ _READERS: dict[str, Callable[[Window, str, Dictionary], Iterator[SourceTerm]]] =
     "MRFProperties": _rotating_zone,
     "SRFProperties": _rotating_frame,
 }
-#: With these a source is on for only a part of the time, or acts on another velocity.
-_ALTERING = ("timeStart", "duration", "U", "UNames", "phase")
+#: With these a source acts on another velocity.
+_ALTERING = ("U", "UNames", "phase")
+
+
+def _require_always_on(window: Window, entries: Dictionary) -> None:
+    """From the first snapshot to the end of the case."""
+    if "timeStart" in entries:
+        (start,), (duration,) = (coefficient(entries, k).value for k in ("timeStart", "duration"))
+        (end,) = coefficient(window.settings.control, "endTime").value
+        if start > window.times.min(initial=end) or start + duration < window.times.max(
+            initial=end
+        ):
+            raise NotModelledError("its timeStart and duration switch it on or off")
 
 
 def source_terms(window: Window, name: str, source: Dictionary) -> tuple[SourceTerm, ...]:
@@ -179,5 +190,6 @@ def source_terms(window: Window, name: str, source: Dictionary) -> tuple[SourceT
     for key in (key for key in _ALTERING if key in entries.entries or key in source.entries):
         if entries.entries.get(key) != key:
             raise NotModelledError(f"it has the option {key}")
+    _require_always_on(window, entries)
     terms = _READERS[kind](window, name, entries)
     return tuple(replace(t, count=int(window.ranks.sum(t.cells.sum()))) for t in terms)

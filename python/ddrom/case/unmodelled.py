@@ -106,7 +106,10 @@ def _listed(settings: Settings) -> Iterator[Source]:
                 kind = str(source.entries.get("type", ""))
                 remarks = ", ".join(filter(None, [kind, off * "openfoam.org ignores `active`"]))
                 name = f"{noun} {key}" + f" ({remarks})" * bool(remarks)
-                read = not off and TRANSPOSED_STRESS.get(settings.solver or "pimpleFoam")
+                solver = settings.solver or "pimpleFoam"
+                read = not off and (
+                    TRANSPOSED_STRESS.get(solver) or solver == physics.FROZEN_FLOW_SOLVER
+                )
                 yield Source(
                     listed.file,
                     name,

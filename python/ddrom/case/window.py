@@ -1,6 +1,8 @@
 """A span of a case's time folders, read as arrays."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -12,7 +14,7 @@ from ddrom._machine import thread_count
 from ddrom._ranks import SERIAL, world
 from ddrom.case import physics
 from ddrom.case.settings import Settings
-from ddrom.foam.store import FieldInfo, Store, TimeFolder
+from ddrom.foam.store import Condition, FieldInfo, Store, TimeFolder
 from ddrom.fv.mesh import Mesh
 
 
@@ -76,7 +78,7 @@ class Window:
 
     def _with_fields(self, folders: list[TimeFolder]) -> list[TimeFolder]:
         """Those that hold U and p, as far as the case has these fields at all."""
-        for name in ("U", "p"):
+        for name in ("U", "T" if self.is_frozen else "p"):
             folders = self.holding(name, folders) or folders
         return folders
 
@@ -91,6 +93,13 @@ class Window:
         if name not in self._folders_with:
             self._folders_with[name] = self.holding(name, self.folders)
         return self._folders_with[name]
+
+    @cached_property
+    def is_frozen(self) -> bool:
+        """Whether the solver leaves the flow as it is. Its pressure then reads as zero."""
+        with suppress(CaseError):
+            return self.settings.solver == physics.FROZEN_FLOW_SOLVER
+        return False
 
     @cached_property
     def mesh(self) -> Mesh:
@@ -127,11 +136,21 @@ class Window:
         return self._in_span[gaps.argmin()]
 
     def describe(self, name: str, folder: TimeFolder) -> FieldInfo:
+        if name == "p" and self.is_frozen:
+            info = self.describe("U", folder)
+            free = Condition("zeroGradient", "zero_gradient")
+            kept = {
+                p: c if c.rule in ("empty", "coupled") else free for p, c in info.conditions.items()
+            }
+            return replace(info, width=1, dimensions=None, conditions=kept)
         with self.ranks.failing_together():
             return self.store.describe(name, folder)
 
     def read(self, name: str, info: FieldInfo, folders: Sequence[TimeFolder], out: Floats) -> None:
         """Fill `out`, one field a folder, with every boundary node set."""
+        if name == "p" and self.is_frozen:
+            out.fill(0.0)
+            return
         with self.ranks.failing_together():
             self.store.read(name, folders, out, thread_count(), info)
         if info.kind == "vol":

@@ -57,7 +57,7 @@ class _Cycle:
         guess = 2 * np.pi / period
         reach = min(0.01, 0.1 * period / times[-1])
         share = minimize_scalar(
-            lambda share: fitted(guess * (1 + share), run.a)[1],
+            lambda share: fitted(guess * (1 + share), run.unsteady)[1],
             bounds=(-reach, reach),
             options={"xatol": 1e-8},
         ).x
@@ -96,7 +96,7 @@ def _last_periods(run: Run) -> tuple[Run, float] | None:
     count = len(run.times)
     for first in (0, count // 2, 3 * count // 4):
         if count - first > 4 and (
-            period := time_scales_of(run.times[first:], run.a[first:]).period
+            period := time_scales_of(run.times[first:], run.unsteady[first:]).period
         ):
             begin = max(run.times[first], run.times[-1] - _PERIODS_USED * period)
             return run.at(np.flatnonzero(run.times >= begin)), period

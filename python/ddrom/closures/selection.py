@@ -70,7 +70,7 @@ class Selection:
     def __init__(self, problem: Problem) -> None:
         self._problem, trials, training = problem, problem.trials, problem.training
         # From all the modes, so that models of any size are compared alike.
-        self._turnover = min(time_scales_of(r.times, r.a).turnover for r in problem.windows)
+        self._turnover = min(time_scales_of(r.times, r.unsteady).turnover for r in problem.windows)
         self._sizes = [len(trial.states) for trial in trials]
         self.whole = fits_to(training, trials, [np.zeros(n, dtype=bool) for n in self._sizes])
         self.irregular = any(map(_is_irregular, trials))

@@ -119,8 +119,9 @@ def _counts(request: Request, projection: Projection, modes: int) -> dict[str, i
     pressure = min(most, given("pressure_modes", request.pressure_modes, usual, most + level))
     active = (name for name in reduced.fields[2:] if name not in reduced.training.passive)
     others = {name: _default_count(request, reduced, name, modes) for name in active}
+    velocity = min(modes, reduced.counts["U"])
     if request.formulation == "ppe":
-        return {"U": modes, SUPREMIZER: 0, "p": pressure} | others
+        return {"U": velocity, SUPREMIZER: 0, "p": pressure} | others
     default, most = max(modes, pressure), projection.with_supremizers().counts[SUPREMIZER]
     supremizers = given("supremizer_modes", request.supremizer_modes, default, most)
     # A uniform pressure has no supremizer, and needs none.
@@ -132,7 +133,7 @@ def _counts(request: Request, projection: Projection, modes: int) -> dict[str, i
             f"{pressure} pressure modes need as many supremizers, and there are {supremizers}; "
             "give more supremizer_modes or fewer pressure_modes"
         )
-    return {"U": modes, SUPREMIZER: supremizers, "p": pressure} | others
+    return {"U": velocity, SUPREMIZER: supremizers, "p": pressure} | others
 
 
 @dataclass(frozen=True)
@@ -320,7 +321,8 @@ def design(projection: Projection, domain: Domain, request: Request) -> tuple[Fi
         return _Attempt.of(problem(_counts(request, projection, modes)), choice)
 
     if request.modes is not None:
-        best, why = attempt(_arguments.count("modes", request.modes, available["U"])), []
+        most = max(available[run.leading] for run in projection.reduced.training.runs)
+        best, why = attempt(_arguments.count("modes", request.modes, most)), []
     else:
         best, reason = _best_count(attempt, projection.reduced)
         why = [reason]
@@ -338,6 +340,7 @@ def design(projection: Projection, domain: Domain, request: Request) -> tuple[Fi
         }
         best = _with_passive_fields(best, problem(counts := counts | own))
     reduced, fit = projection.reduced.truncated(counts), best.fit
+    why += [f"{name} has {counts[name]} modes." for name in reduced.scalars]
     summary = _summary(best, reduced, request, why, warnings, statistics)
     system = best.problem.system
     return FittedModel(domain, reduced, system, fit.term, fit.fades, summary, fit.noise), fit

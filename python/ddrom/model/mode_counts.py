@@ -45,12 +45,15 @@ def _whole(reduced: Reduced, name: str, modes: int) -> int:
 def beside(reduced: Reduced, name: str, modes: int) -> int:
     """Another field's count: to within its target, as far as the velocity's `modes` can tell."""
     aim = max(0.85 * _targets(reduced)[1], _BESIDE * _floors(reduced, "U")[modes - 1])
-    return _whole(reduced, name, min(1 + int(np.sum(_floors(reduced, name) > aim)), 2 * modes))
+    most = 2 * modes
+    if any(run.leading == name for run in reduced.training.runs):
+        aim, most = 0.1 * _targets(reduced)[0], MOST_MODES
+    return _whole(reduced, name, min(1 + int(np.sum(_floors(reduced, name) > aim)), most))
 
 
 def _first(reduced: Reduced) -> int:
     short = _floors(reduced, "U") > _targets(reduced)[0]
-    for run in reduced.training.runs:
+    for run in (run for run in reduced.training.runs if run.leading == "U"):
         spread = run.a.var(axis=0)
         short |= spread.sum() - np.cumsum(spread) > _UNSTEADY_LEFT_OUT * spread.sum()
     return _whole(reduced, "U", min(1 + int(short.sum()), _FIRST_MOST))

@@ -17,8 +17,8 @@ from ddrom.system.start_up import end_of_spike
 from ddrom.system.training import Run
 from ddrom.system.trial import Trial
 
-#: Mean errors in velocity and in pressure: a model is good up to the first, poor above the second.
-_GOOD, POOR = np.array([0.02, 0.06]), np.array([0.05, 0.15])
+#: Mean errors in U and in other fields: a model is good up to the first, poor above the second.
+_GOOD, _POOR = np.array([0.02, 0.06]), np.array([0.05, 0.15])
 #: The length of a long run, and of a window that shows an rms value to about a tenth.
 _TURNOVERS, _ENOUGH_TURNOVERS = 200, 50
 #: A window is too short if a standard error is this many times what a good model keeps to.
@@ -53,6 +53,10 @@ def _spike_advice(run: Run) -> list[str]:
 
 def is_good(error: Floats) -> bool:
     return bool((error <= np.pad(_GOOD, (0, len(error) - 2), "edge")).all())
+
+
+def is_poor(error: Floats) -> bool:
+    return not (error <= np.pad(_POOR, (0, len(error) - 2), "edge")).all()
 
 
 def _start_up_advice(trial: Trial) -> list[str]:
@@ -130,16 +134,15 @@ def warnings(problem: Problem, scores: Floats, statistics: Sequence[Statistic]) 
         found += _on_statistics(statistics, float(np.ptp(problem.windows[0].times)))
     elif not np.isfinite(error).all():
         found.append("The model is poor: it diverges within its own training window.")
-    elif (error > np.pad(POOR, (0, len(error) - 2), "edge")).any():
+    elif is_poor(error):
         cause = (
             "The modes cannot hold this flow; try more of them."
             if (error < 1.5 * floor).all()
             else "It does not follow its own snapshots, so even its statistics need checking."
         )
-        found.append(
-            f"The model is poor: its error is {100 * error[0]:.3g} % in U and "
-            f"{100 * error[1]:.3g} % in p. {cause}"
-        )
+        pairs = zip(problem.system.unknowns.fields, error, strict=True)
+        sizes = " and ".join(f"{100 * value:.3g} % in {name}" for name, value in pairs)
+        found.append(f"The model is poor: its error is {sizes}. {cause}")
     for trial in problem.trials:
         scales, run = trial.time_scales, trial.run
         found += _spike_advice(run)

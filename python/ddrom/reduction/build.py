@@ -1,6 +1,6 @@
 """From the snapshots to a basis for each solved field."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -26,7 +26,7 @@ from ddrom.reduction.snapshots import Samples, Snapshots, Stream
 from ddrom.system.training import Input, Run, TrainingSet
 
 #: A pressure that stays below this share of the greatest squared speed is the solver's noise.
-_NEGLIGIBLE_PRESSURE = 1e-5
+NEGLIGIBLE_PRESSURE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -75,9 +75,13 @@ def _plan(snapshots: Snapshots, modes: int, memory: str | float | None) -> Memor
     return load.plan_within(min(mesh.ranks.each(room)), mesh.threads)
 
 
-def _refuse_steady(snapshots: Snapshots, velocity: Decomposition) -> None:
-    change = max(np.linalg.norm(np.ptp(velocity.coefficients[s], axis=0)) for s in snapshots.spans)
-    if change <= 1e-6 * np.sqrt(velocity.energies.max()):
+def _refuse_steady(snapshots: Snapshots, pods: Iterable[Decomposition]) -> None:
+    """A steady flow may still carry a scalar that changes."""
+    if not any(
+        np.linalg.norm(np.ptp(pod.coefficients[span], axis=0)) > 1e-6 * np.sqrt(pod.energies.max())
+        for pod in pods
+        for span in snapshots.spans
+    ):
         raise CaseError(
             f"{snapshots.windows[0].root} cannot be modelled: its snapshots do not vary in time; "
             "choose a window in which the flow changes"
@@ -181,9 +185,9 @@ def reduce_snapshots(
         stream = Stream(snapshots, name, plan.block_bytes)
         pod = pods[name] = decompose(stream, count, partial(observe, name), plan.for_snapshots)
         del stream
-        if name == "U":
-            _refuse_steady(snapshots, pod)
-        if name == "p" and _peak(mesh, pod) < _NEGLIGIBLE_PRESSURE * _peak(mesh, pods["U"]) ** 2:
+        if name == ("U" if len(fields) == 2 else fields[-1].name):
+            _refuse_steady(snapshots, (each for key, each in pods.items() if key != "p"))
+        if name == "p" and _peak(mesh, pod) < NEGLIGIBLE_PRESSURE * _peak(mesh, pods["U"]) ** 2:
             pod = pods[name] = Decomposition(
                 pod.modes[:0], pod.coefficients[:, :0], 0 * pod.energies
             )
@@ -198,12 +202,14 @@ def reduce_snapshots(
     riders = _companions(snapshots, description, pods["U"], plan, observe)
     eddy = description.eddy_field
     uniform = np.full((1, mesh.n_cells, 1), mesh.total_volume**-0.5 * (not references["p"].patch))
+    runs = tuple(_run(snapshots, case, fields, pods, recorded) for case in range(len(windows)))
     training = TrainingSet(
-        tuple(_run(snapshots, case, fields, pods, recorded) for case in range(len(windows))),
+        runs,
         (*(r.source for r in recorded), *(source for f in fields for source, _ in f.coefficients)),
         max(0.0, _mean_value(mesh, riders[eddy], pods["U"].coefficients)) if eddy else 0.0,
         any(each.has_momentum_sources for each in descriptions),
-        tuple(field.name for field in fields if field.passive),
+        # On a steady flow, the scalars are all that there is to choose a model for.
+        tuple(f.name for f in fields if f.passive and all(run.leading == "U" for run in runs)),
     )
     reduced = Reduced(
         kind,

@@ -1,6 +1,7 @@
 """Errors from coefficients alone, so that no snapshot is read again."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -28,6 +29,7 @@ class ModalRun:
     #: Velocity modes first, then supremizers.
     a: Floats
     b: Floats
+    scalars: Mapping[str, Floats] = field(default_factory=dict)
 
     @property
     def velocities(self) -> Floats:
@@ -35,11 +37,13 @@ class ModalRun:
 
     def flow(self, label: str, row: int, cells: int) -> Flow:
         velocity = np.tensordot(self.a[row], self.velocities[:, :cells], axes=1)
-        pressure, levels = self.reduced.bases["p"], self.reduced.training.runs[0].levels
-        values = self.b[row] @ pressure.modes[:, :cells, 0]
-        if pressure.reference:
-            values += levels["p"][: len(self.b)][row] + pressure.reference.hydrostatic[0, :cells, 0]
-        return Flow(label, velocity, values)
+        fields, levels = {}, self.reduced.training.runs[0].levels
+        for name, weights in {"p": self.b, **self.scalars}.items():
+            fields[name] = weights[row] @ (basis := self.reduced.bases[name]).modes[:, :cells, 0]
+            if basis.reference:
+                level = levels[name][: len(weights)][row]
+                fields[name] += level + basis.reference.hydrostatic[0, :cells, 0]
+        return Flow(label, velocity, fields.pop("p"), fields, self.reduced.files["p"])
 
 
 def _squares(rows: Floats) -> Floats:
@@ -56,7 +60,10 @@ class ProjectedSnapshots:
     def __init__(self, mesh: Mesh, reduced: Reduced, run: Run) -> None:
         self._mesh, self._run = mesh, run
         self.projection = ModalRun(
-            reduced.truncated(reduced.counts | {"supremizer": 0}), run.a, run.b
+            reduced.truncated(reduced.counts | {"supremizer": 0}),
+            run.a,
+            run.b,
+            {name: run.coefficients[name] for name in reduced.scalars},
         )
         self._speeds: dict[int, tuple[Indices, Floats]] = {}
 
@@ -80,16 +87,19 @@ class ProjectedSnapshots:
             self.projection.reduced.bases["U"].modes,
             len(solution.reduced.bases["U"].modes),
         )
-        velocity = self._gaps(solution.velocities, solution.a, basis, run.a[:count], pod)
-        relative = []
-        for gaps, truth, energy in (
-            (velocity, run.a, run.energies["U"]),
-            (self._pressure_gaps(solution, count), run.b, run.energies["p"]),
-        ):
-            rest, norms = np.maximum(energy - _squares(truth), 0), reference_norms(energy)
-            relative.append([np.sqrt(g + rest[: len(g)]) / norms[: len(g)] for g in gaps])
-        (u, u_floor), (p, p_floor) = relative
-        return Errors(run.times[:count], {"U": u, "p": p}, {"U": u_floor, "p": p_floor})
+        gaps = {"U": self._gaps(solution.velocities, solution.a, basis, run.a[:count], pod)}
+        gaps["p"] = self._pressure_gaps(solution, count)
+        for name, weights in solution.scalars.items():
+            own, whole = (each.reduced.bases[name].modes for each in (solution, self.projection))
+            gaps[name] = self._gaps(own, weights, whole, run.coefficients[name][:count], len(own))
+
+        def relative(name: str, squares: Floats) -> Floats:
+            energy, rows = run.energies[name], slice(len(squares))
+            rest = np.maximum(energy - _squares(run.coefficients[name]), 0)
+            return np.sqrt(squares + rest[rows]) / reference_norms(energy)[rows]
+
+        errors, floors = ({n: relative(n, both[i]) for n, both in gaps.items()} for i in (0, 1))
+        return Errors(run.times[:count], errors, floors)
 
     def _speed(self, weights: Floats, stack: Floats) -> Floats:
         velocity = products.combine(weights, stack)[:, : self._mesh.n_cells]

@@ -87,8 +87,8 @@ def whole_numbers() -> MaxNLocator:
 
 def logarithmic(axes: Axes, low: float, high: float) -> None:
     """A logarithmic y axis around these values, labelled with plain numbers."""
-    axes.set_yscale("log")
     axes.set_ylim(low / 1.5, high * 1.5)
+    axes.set_yscale("log")
     steps = (1.0, 2.0, 5.0) if np.log10(high / low) < 2.2 else (1.0,)
     axes.yaxis.set_major_locator(LogLocator(subs=steps, numticks=12))
     axes.yaxis.set_minor_locator(NullLocator())

@@ -19,8 +19,10 @@ from ddrom.model.fitted import FittedModel
 from ddrom.model.given import GivenValues
 from ddrom.model.initial import input_factors, snapshots_of
 from ddrom.model.parameters import parameters_of
+from ddrom.model.patch_outputs import patch_outputs
 from ddrom.model.solving import Solution, solve
 from ddrom.model.trajectory import Trajectory
+from ddrom.reduction.build import NEGLIGIBLE_PRESSURE
 from ddrom.report import force_log, solver_forces
 from ddrom.report.coefficient_errors import ModalRun, ProjectedSnapshots
 from ddrom.report.fields import Flow
@@ -46,6 +48,8 @@ class Evidence:
     loads: list[Load] = field(default_factory=list)
     #: The true flow and the model's, at the last of the errors' times.
     flows: tuple[Flow, Flow] | None = None
+    #: The model's fluxes, averages and moments over time.
+    outputs: Mapping[str, Floats] = field(default_factory=dict)
 
     def seen(self, times: Floats) -> Mask:
         start, end = self.training or (np.inf, -np.inf)
@@ -72,17 +76,18 @@ def training_run(model: FittedModel, case: Case) -> Run | None:
         raise CaseError(
             f"{case.path} has {count} snapshot(s), and a comparison needs two; solve it"
         )
-    snapshots_of(model.domain.mesh, model.reduced, window)
+    snapshots = snapshots_of(model.domain.mesh, model.reduced, window)
     slack = time_tolerance(window.times)
+    names = ["U", *filter(snapshots.all_hold, model.reduced.scalars)]
+
+    def is_same(name: str, number: int, energy: float) -> bool:
+        own = products.squared_norms(window.mesh, snapshots.read(name, np.array([number])))[0]
+        return bool(np.isclose(own, energy, rtol=1e-7, atol=0))
+
     for run in model.runs:
-        inside = (run.times >= window.times[0] - slack) & (run.times <= window.times[-1] + slack)
-        for row in np.flatnonzero(inside)[-1:]:
-            try:
-                velocity = window.one("U", window.folder_at(run.times[row]))[None]
-            except CaseError:
-                continue
-            energy = products.squared_norms(window.mesh, velocity)[0]
-            if np.isclose(energy, run.energies["U"][row], rtol=1e-7, atol=0):
+        rows = np.searchsorted(run.times, window.times - slack).clip(max=len(run.times) - 1)
+        for number in np.flatnonzero(np.abs(run.times[rows] - window.times) <= slack)[-1:]:
+            if all(is_same(name, number, run.energies[name][rows[number]]) for name in names):
                 return run
     return None
 
@@ -110,7 +115,8 @@ def _loads(
     reference: Callable[[str], tuple[str, Floats, Floats]],
 ) -> list[Load]:
     """On `patches`, or if there are none, on the walls whose force varies most."""
-    trajectory, system = Trajectory(model, solution), model.system
+    trajectory, system, mesh = Trajectory(model, solution), model.system, model.domain.mesh
+    noise = NEGLIGIBLE_PRESSURE * solution.nearest.energies["U"].max() / mesh.total_volume
 
     def offset(patch: str, times: Floats) -> Floats:
         states, levels = solution.at(times)
@@ -124,18 +130,10 @@ def _loads(
     largest, loads = max((np.abs(own[patch]).max() for patch in chosen), default=0.0), []
     for patch in chosen:
         source, times, values = reference(patch)
-        judged = bool(patches) or np.abs(own[patch]).max() >= MINOR_FORCE * largest
-        loads.append(
-            Load(
-                forces[patch],
-                source,
-                times,
-                values,
-                judged,
-                model.domain.mesh,
-                offset(patch, times),
-            )
-        )
+        area = mesh.ranks.sum(np.linalg.norm(mesh.areas(patch), axis=1).sum())
+        least = max(MINOR_FORCE * largest, noise * area)
+        judged = bool(patches) or np.abs(own[patch]).max() >= least
+        loads.append(Load(forces[patch], source, times, values, judged, mesh, offset(patch, times)))
     return loads
 
 
@@ -153,8 +151,19 @@ def _own_values(model: FittedModel, window: Window) -> dict[str, Signal]:
     return dict(values)
 
 
-def flow_at(label: str, source: Case | Trajectory, time: float) -> Flow:
-    return Flow(label, source.field("U", time).cells, source.field("p", time).cells)
+def flow_at(
+    label: str,
+    source: Case | Trajectory,
+    time: float,
+    pressure: str = "p",
+    scalars: Sequence[str] = (),
+) -> Flow:
+    velocity, level, *rest = (source.field(n, time).cells for n in ("U", pressure, *scalars))
+    return Flow(label, velocity, level, dict(zip(scalars, rest, strict=True)), pressure)
+
+
+def _outputs(model: FittedModel, solution: Solution) -> dict[str, Floats]:
+    return patch_outputs(model, Trajectory(model, solution), np.zeros(3))
 
 
 def _window(run: Run | None) -> tuple[float, float] | None:
@@ -186,10 +195,20 @@ def against_case(
         return "solver (snapshots)", integrated()[0], integrated()[1][patch]
 
     last = float(errors.times[-1])
-    flows = flow_at("solver", case, last), flow_at("model", trajectory, last)
+    shown = model.reduced.files["p"], [n for n in model.reduced.scalars if n in errors.fields]
+    flows = flow_at("solver", case, last, *shown), flow_at("model", trajectory, last, *shown)
     watched = [wall for wall in model.walls if force_log.is_logged(case.path, wall)]
     loads = _loads(model, solution, patches or watched, reference)
-    return Evidence(case.path.name, _window(run), notes, divergence, errors, loads, flows)
+    return Evidence(
+        case.path.name,
+        _window(run),
+        notes,
+        divergence,
+        errors,
+        loads,
+        flows,
+        _outputs(model, solution),
+    )
 
 
 def against_coefficients(model: FittedModel, run: Run, patches: Sequence[str] = ()) -> Evidence:
@@ -202,7 +221,10 @@ def against_coefficients(model: FittedModel, run: Run, patches: Sequence[str] = 
     reached = run.at(np.flatnonzero(run.times <= solution.grid.end))
     reduced = replace(model.reduced, training=replace(model.reduced.training, runs=(reached,)))
     states = solution.at(reached.times)[0]
-    own = ModalRun(reduced, states[:, system.unknowns.momentum], states[:, system.unknowns.b])
+    scalars = {name: states[:, system.unknowns[name]] for name in reduced.scalars}
+    own = ModalRun(
+        reduced, states[:, system.unknowns.momentum], states[:, system.unknowns.b], scalars
+    )
     snapshots = ProjectedSnapshots(mesh, reduced, reached)
 
     def force(patch: str) -> tuple[str, Floats, Floats]:
@@ -215,4 +237,6 @@ def against_coefficients(model: FittedModel, run: Run, patches: Sequence[str] = 
         own.flow("model", -1, mesh.n_cells),
     )
     errors, loads = snapshots.errors(own, len(states)), _loads(model, solution, patches, force)
-    return Evidence(run.name, _window(run), notes, divergence, errors, loads, flows)
+    return Evidence(
+        run.name, _window(run), notes, divergence, errors, loads, flows, _outputs(model, solution)
+    )

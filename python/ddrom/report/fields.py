@@ -1,7 +1,7 @@
 """Pictures of fields, cell by cell."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -24,6 +24,9 @@ class Flow:
     label: str
     velocity: Floats
     pressure: Floats
+    scalars: Mapping[str, Floats] = field(default_factory=dict)
+    #: "p_rgh" where the hydrostatic part would hide all else.
+    pressure_name: str = "p"
 
 
 @dataclass(frozen=True)
@@ -41,29 +44,35 @@ def _limits(values: Floats) -> tuple[float, float]:
     return float(low), float(high if high > low else low + (abs(low) or 1.0))
 
 
+def _scalars(section: Section, flow: Flow) -> dict[str, Floats]:
+    fields = {flow.pressure_name: flow.pressure, **flow.scalars}
+    return {name: values[section.cells] for name, values in fields.items()}
+
+
 def panels_of(section: Section, flows: Sequence[Flow]) -> list[list[Panel]]:
-    """Speed and pressure of each flow, on the scales of the first."""
+    """Speed, pressure and scalars of each flow, on the scales of the first."""
     speeds = [np.linalg.norm(flow.velocity[section.cells], axis=1) for flow in flows]
-    pressures = [flow.pressure[section.cells] for flow in flows]
+    limits = {name: _limits(values) for name, values in _scalars(section, flows[0]).items()}
     return [
         [
             Panel(f"|U|: {flow.label}", speed, "viridis", (0.0, _limits(speeds[0])[1])),
-            Panel(f"p: {flow.label}", pressure, "RdYlBu_r", _limits(pressures[0])),
+            *(
+                Panel(f"{name}: {flow.label}", values, "RdYlBu_r", limits[name])
+                for name, values in _scalars(section, flow).items()
+            ),
         ]
-        for flow, speed, pressure in zip(flows, speeds, pressures, strict=True)
+        for flow, speed in zip(flows, speeds, strict=True)
     ]
 
 
 def compared(section: Section, truth: Flow, model: Flow) -> list[list[Panel]]:
     """Both flows, and their difference on a scale of its own."""
     velocity = np.linalg.norm((model.velocity - truth.velocity)[section.cells], axis=1)
-    pressure = (model.pressure - truth.pressure)[section.cells]
-    reach = _limits(np.abs(pressure))[1]
-    differences = [
-        Panel("U: size of the difference", velocity, "magma_r", (0.0, _limits(velocity)[1])),
-        Panel("p: difference", pressure, "RdBu_r", (-reach, reach)),
-    ]
-    return [*panels_of(section, [truth, model]), differences]
+    gaps = [Panel("U: size of the difference", velocity, "magma_r", (0.0, _limits(velocity)[1]))]
+    for name, values in _scalars(section, model).items():
+        reach = _limits(np.abs(gap := values - _scalars(section, truth)[name]))[1]
+        gaps.append(Panel(f"{name}: difference", gap, "RdBu_r", (-reach, reach)))
+    return [*panels_of(section, [truth, model]), gaps]
 
 
 def aspect_of(section: Section) -> float:

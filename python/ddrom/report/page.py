@@ -8,6 +8,7 @@ from ddrom.model.forces import frequency
 from ddrom.model.summary import rows_of
 from ddrom.report import distributions, html
 from ddrom.report.curves import (
+    Curve,
     error_figure,
     force_figure,
     pressure_curves,
@@ -85,6 +86,16 @@ def _load(load: Load, evidence: Evidence, model: FittedModel) -> Iterator[Html]:
     yield html.table(["along", "L2 error over time", *[f"{n}: model / true" for n in names]], rows)
 
 
+def _outputs(evidence: Evidence) -> Iterator[Html]:
+    rows = [
+        [name, *(f"{value:.5g}" for value in (values.mean(), values.min(), values.max()))]
+        for name, values in evidence.outputs.items()
+    ]
+    yield element("h3", "The model's values on the patches")
+    yield element("p", "Flows and fluxes are outward. Moments are about the origin.", "quiet")
+    yield html.table(["output", "mean", "least", "greatest"], rows)
+
+
 def _comparison(evidence: Evidence, section: Section, model: FittedModel) -> Iterator[Html]:
     yield element("h2", f"Against {evidence.name}")
     if evidence.divergence:
@@ -93,6 +104,8 @@ def _comparison(evidence: Evidence, section: Section, model: FittedModel) -> Ite
         return
     runs = {"model": errors}
     panels = {"Velocity": velocity_curves(runs), "Pressure": pressure_curves(runs)}
+    for name in (name for name in model.reduced.scalars if name in errors.fields):
+        panels[name] = [Curve("model", errors.times, errors.fields[name], errors.floors[name])]
     yield element("h3", "Errors over time")
     yield html.picture(
         error_figure(panels, evidence.training),
@@ -101,6 +114,7 @@ def _comparison(evidence: Evidence, section: Section, model: FittedModel) -> Ite
     )
     for load in evidence.loads:
         yield from _load(load, evidence, model)
+    yield from _outputs(evidence)
     yield element("h3", f"Fields at t = {errors.times[-1]:.8g}")
     where = f"The slice {section.place}. " if section.place else ""
     yield html.picture(

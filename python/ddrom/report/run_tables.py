@@ -88,8 +88,7 @@ def _histories(
                 f"probe{i}_{name}": x for i, x in enumerate(trajectory.probe(name, points).T)
             }
         yield "probes.csv", columns
-    if outputs := patch_outputs(model, trajectory, about):
-        yield "patches.csv", time | outputs
+    yield "patches.csv", time | patch_outputs(model, trajectory, about)
 
 
 def force_table(records: list[dict[str, Any]]) -> str:

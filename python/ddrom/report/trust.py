@@ -1,20 +1,18 @@
 """Can this model be trusted? The checks behind the answer."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from ddrom._arrays import Floats, Mask
 from ddrom._errors import DivergenceError
-from ddrom.model.comparison import Errors
 from ddrom.model.conditions import resolve
 from ddrom.model.fitted import FittedModel
 from ddrom.model.given import GivenValues
 from ddrom.model.solving import solve
 from ddrom.model.statistics import POOR_EXCESS, Statistic
-from ddrom.model.verdict import NEGLIGIBLE_PRESSURE, POOR, is_good, sampling_warning
+from ddrom.model.verdict import NEGLIGIBLE_PRESSURE, is_good, is_poor, sampling_warning
 from ddrom.report.distributions import statistics_of
 from ddrom.report.evidence import Evidence, noting_warnings
 from ddrom.report.loads import MINOR_FORCE, Load
@@ -51,22 +49,23 @@ class Verdict:
     checks: list[Check]
 
 
-def mean_errors(errors: Errors, rows: Mask) -> Floats:
-    """Rows: the error and the floor. Columns: velocity and pressure."""
-    pairs = ((errors.velocity, errors.pressure), (errors.velocity_floor, errors.pressure_floor))
-    return np.array([[values[rows].mean() for values in pair] for pair in pairs])
-
-
-def _accuracy(topic: str, where: str, scores: Floats) -> Check:
-    (u, p), (u_floor, p_floor) = scores
-    grade: Grade = "good" if is_good(scores[0]) else "fair"
+def _accuracy(
+    topic: str, where: str, errors: Mapping[str, float], floors: Mapping[str, float]
+) -> Check:
+    names = [name for name in errors if name != "p_rgh"]
+    error, floor = (np.array([part[name] for name in names]) for part in (errors, floors))
+    grade: Grade = "good" if is_good(error) else "poor" if is_poor(error) else "fair"
     finding = (
-        f"{where} the mean error is {percent(u)} in U and {percent(p)} in p. "
-        f"The best that these modes can do is {percent(u_floor)} and {percent(p_floor)}."
+        f"{where} the mean error is {_and([f'{percent(errors[n])} in {n}' for n in names])}. "
+        f"The best that these modes can do is {_and([*map(percent, floor)])}."
     )
-    if grade != "good" and (scores[0] < 1.5 * scores[1]).all():
+    if grade != "good" and (error < 1.5 * floor).all():
         finding += " More modes would help."
-    return Check(topic, grade if (scores[0] <= POOR).all() else "poor", finding)
+    return Check(topic, grade, finding)
+
+
+def _and(parts: Sequence[str]) -> str:
+    return f"{', '.join(parts[:-1])} and {parts[-1]}"
 
 
 def _force(load: Load, label: str) -> Check:
@@ -100,7 +99,11 @@ def _case_checks(evidence: Evidence, label: str) -> Iterator[Check]:
             # One snapshot at the edge of the other kind says nothing.
             if rows.sum() > 1 or rows.all():
                 where = f"{label}{span(*errors.times[rows][[0, -1]])}{kind}"
-                yield _accuracy(topic, where, mean_errors(errors, rows))
+                means = (
+                    {n: x[rows].mean() for n, x in part.items()}
+                    for part in (errors.fields, errors.floors)
+                )
+                yield _accuracy(topic, where, *means)
     yield from (_force(load, label) for load in evidence.loads if load.judged)
     for warning in evidence.warnings:
         yield Check("Warning", "fair", warning)
@@ -111,8 +114,9 @@ def _validation(model: FittedModel) -> Check:
     advice = "Snapshots that are later than the training window, or of another case, would."
     if not summary.validated or summary.error is None:
         return Check("Prediction", "fair", f"Nothing here tests it on unseen data. {advice}")
-    scores = np.array([[part["U"], part["p"]] for part in (summary.error, summary.floor)])
-    return _accuracy("Validation", "In forecasts of snapshots left out of the fit", scores)
+    return _accuracy(
+        "Validation", "In forecasts of snapshots left out of the fit", summary.error, summary.floor
+    )
 
 
 def _unsteady_part(model: FittedModel, evidence: Sequence[Evidence]) -> Iterator[Check]:
@@ -120,7 +124,7 @@ def _unsteady_part(model: FittedModel, evidence: Sequence[Evidence]) -> Iterator
     runs = model.runs
     errors = [each.errors.velocity.mean() for each in evidence if each.errors is not None]
     swing = np.mean([np.sqrt(r.a.var(axis=0).sum() / r.energies["U"].mean()) for r in runs])
-    if errors and np.mean(errors) > 0.5 * swing:
+    if errors and runs[0].leading == "U" and np.mean(errors) > 0.5 * swing:
         yield Check(
             "Unsteady flow",
             "fair",

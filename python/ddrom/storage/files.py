@@ -99,14 +99,16 @@ def read(path: Path) -> FittedModel | tuple[Domain, Projection]:
         if file.version == 1:
             tree = format_1.migrated(tree, domain.mesh)
         reduced = schema.REDUCED.decode(tree["reduced"])
+        added = format_1.lacking_outputs(reduced, domain.mesh) if file.version == 1 else ()
         if file.kind == "reduction":
-            return domain, Projection(reduced, schema.FORMS.decode(tree["forms"]))
+            return domain, Projection(reduced, (*schema.FORMS.decode(tree["forms"]), *added))
+        system = schema.SYSTEM.decode(tree["system"])
         if file.version == 1:
             tree["summary"]["parameters"] = trained_ranges(reduced)
         return FittedModel(
             domain,
             reduced,
-            schema.SYSTEM.decode(tree["system"]),
+            replace(system, outputs=(*system.outputs, *added)),
             schema.OPERATORS.decode(tree["closure"]),
             tree["fades"],
             schema.SUMMARY.decode(tree["summary"]),

@@ -6,7 +6,15 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ddrom._arrays import Floats
+from ddrom.case.schemes import Schemes
 from ddrom.fv.mesh import Mesh
+from ddrom.reduction.bases import Reduced
+from ddrom.reduction.budget import MemoryPlan
+from ddrom.reduction.build import Discretisation
+from ddrom.reduction.frozen import FrozenSchemes
+from ddrom.system.forms import Form
+from ddrom.terms.outputs import flows_and_averages
+from ddrom.terms.projection import Projection
 
 Tree: TypeAlias = dict[str, Any]
 
@@ -184,3 +192,10 @@ def migrated(tree: Tree, mesh: Mesh) -> Tree:
     if dynamics := tree["dynamics"]:
         return tree | dynamics | {"system": _system(dynamics["equations"], reduced, forces)}
     return tree | {"forms": _terms(tree["operators"], reduced, form) + forces}
+
+
+def lacking_outputs(reduced: Reduced, mesh: Mesh) -> tuple[Form, ...]:
+    """Those that follow from what the file has. Moments do not: it lacks the gradient scheme."""
+    plain = Discretisation(mesh, {"U": FrozenSchemes(mesh, Schemes())}, {}, MemoryPlan(0, 1, 1))
+    projection = Projection(reduced, (), flows_and_averages(reduced), plain)
+    return tuple(projection.forms(reduced.counts, lambda *_: True))

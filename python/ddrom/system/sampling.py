@@ -24,7 +24,7 @@ def is_undersampled(trial: Trial, has_sources: bool) -> bool:
     equations point along their path, and turn with it, only many times as fast.
     """
     times, unknowns, operators = trial.run.times, trial.unknowns, trial.system.operators
-    swings = trial.run.a - trial.run.a.mean(axis=0)
+    swings = trial.run.unsteady - trial.run.unsteady.mean(axis=0)
     amplitude = np.linalg.norm(swings.std(axis=0))
     step = np.median(np.linalg.norm(np.diff(swings, axis=0), axis=1))
     if len(times) > 3 and step > 2 * amplitude * np.sin(_MOST_PHASE / 2):
@@ -36,7 +36,7 @@ def is_undersampled(trial: Trial, has_sources: bool) -> bool:
         smooth(times, trial.states)(times, nu=1),
         operators.linear[:, unknowns[FLOW_RATES]],
     )
-    free = (np.eye(len(held)) - held @ np.linalg.pinv(held))[:, unknowns.a]
+    free = (np.eye(len(held)) - held @ np.linalg.pinv(held))[:, unknowns[trial.run.leading]]
     seen, implied = rates @ free, (rates - operators.residual(trial.states, rates)) @ free
     turning = implied - implied.mean(axis=0)
     phase = np.linalg.norm(turning.std(axis=0)) / amplitude * trial.time_scales.spacing

@@ -40,7 +40,7 @@ def end_of_start_up(run: Run) -> float | None:
     The last quarter of the window is the final path. The start-up ends a cycle after the flow has
     come about as near to that as it ever stays.
     """
-    times, a = run.times, run.a
+    times, a = run.times, run.unsteady
     last = int(np.searchsorted(times, times[-1] - np.ptp(times) / 4))
     if len(times) - last < 8 or last < 8:
         return None

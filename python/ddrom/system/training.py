@@ -10,6 +10,9 @@ import numpy as np
 
 from ddrom._arrays import Floats, Indices
 
+#: A change below this share of another is what a converged solver leaves.
+STEADY_SHARE = 1e-3
+
 
 @dataclass(frozen=True)
 class Input:
@@ -80,6 +83,21 @@ class Run:
     @property
     def b(self) -> Floats:
         return self.coefficients["p"]
+
+    @cached_property
+    def leading(self) -> str:
+        """The field that shows how the case changes: U, unless a steady flow carries a scalar."""
+        swings = {
+            name: np.sqrt(self.coefficients[name].var(axis=0).sum() / (energies.max() or 1.0))
+            for name, energies in self.energies.items()
+            if name != "p"
+        }
+        most = max(swings, key=swings.__getitem__)
+        return most if swings["U"] < STEADY_SHARE * swings[most] else "U"
+
+    @property
+    def unsteady(self) -> Floats:
+        return self.coefficients[self.leading]
 
     @cached_property
     def history(self) -> Floats:

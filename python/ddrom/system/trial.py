@@ -14,7 +14,7 @@ from ddrom.system.reduced_system import ReducedSystem
 from ddrom.system.signals import InputSignals, replayed
 from ddrom.system.start_up import end_of_start_up
 from ddrom.system.time_scales import time_scales_of
-from ddrom.system.training import Run
+from ddrom.system.training import STEADY_SHARE, Run
 
 #: Of a step. It leaves no error to speak of beside any closure's own.
 _TOLERANCE = 1e-6
@@ -44,7 +44,8 @@ def excursions(seen: Floats, a: Floats) -> Floats:
     """How far each row of `a` lies outside the box around `seen`, in shares of its half size."""
     low, high = seen.min(axis=0), seen.max(axis=0)
     outside = np.maximum(np.maximum(low - a, a - high), 0)
-    return np.linalg.norm(outside, axis=1) / (np.linalg.norm(high - low) / 2)
+    size = max(np.linalg.norm(high - low) / 2, STEADY_SHARE * np.linalg.norm(high), 1e-300)
+    return np.linalg.norm(outside, axis=1) / size
 
 
 class Trial:
@@ -54,7 +55,7 @@ class Trial:
         self.system, self.unknowns, self.run = system, system.unknowns, run
         self.states = system.states(run)
         self.signals = InputSignals(replayed(run, run.inputs))
-        self.time_scales = time_scales_of(run.times, run.a)
+        self.time_scales = time_scales_of(run.times, run.unsteady)
         self.floors = floors(run)
 
     @cached_property
@@ -68,7 +69,7 @@ class Trial:
         if self.settled_from is None:
             return self.time_scales.period
         later = self.run.times >= self.settled_from
-        return time_scales_of(self.run.times[later], self.run.a[later]).period
+        return time_scales_of(self.run.times[later], self.run.unsteady[later]).period
 
     @cached_property
     def magnitudes(self) -> Magnitudes:

@@ -38,6 +38,8 @@ def consistent_terms(description: Description, coefficients: Coefficients) -> li
         terms.append(transposed_stress(*both))
     if description.eddy_field:
         terms.append(eddy_diffusion("U", description.eddy_field, "", *both))
+    if description.is_frozen:
+        terms = terms[:1]
     for scalar in description.scalars:
         terms += scalar_terms(scalar, coefficients)
     for source in description.source_terms:

@@ -1,6 +1,7 @@
 """What a model gives on each patch with no field rebuilt: forces, moments, fluxes and averages."""
 
 from collections.abc import Callable, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -155,16 +156,17 @@ def convective_flux(field: str) -> list[GalerkinTerm]:
     return [term(functions_of(field)), term((f"{field}:reference",))]
 
 
+def flows_and_averages(reduced: Reduced) -> list[GalerkinTerm]:
+    """They need no scheme, only the fields' values on the patches."""
+    averages = (integral_of(reduced, n, average_of(n), _average) for n in reduced.predicted)
+    return [volume_flow(), *chain(*averages)]
+
+
 def outputs(reduced: Reduced, eddy_field: str | None) -> list[GalerkinTerm]:
-    """Those of the flow, and every solved field's average."""
+    """All but the scalars' fluxes."""
     return [
         *integral_of(reduced, "p", PRESSURE_FORCE, _pressure_force),
         viscous_force("nu"),
         *[viscous_force("U", eddy_field)] * bool(eddy_field),
-        volume_flow(),
-        *(
-            term
-            for name in reduced.predicted
-            for term in integral_of(reduced, name, average_of(name), _average)
-        ),
+        *flows_and_averages(reduced),
     ]

@@ -85,6 +85,8 @@ def _write_frames(
         for name, text in template.frozen.items():
             (folder / name).write_bytes(text)
         for name in (name for name in fields if not name.endswith(GRADIENT)):
+            if name == "p" and name not in template.forms:  # A frozen flow has none.
+                continue
             if name not in template.forms:
                 raise ValueError(f"the field {name!r} is not one of {', '.join(template.forms)}")
             patches = {patch for field, patch in fixed if field == name}
