@@ -166,10 +166,10 @@ FLOWS = {
         f"porous-{d}": _changed("porous-2000", "porous_square", 72, 36, *_DARCY, [d] * 3)
         for d in (1000, 1400, 4000)
     },
-    "convection-100": Recipe("heated_cavity"),
+    "convection-200": Recipe("heated_cavity"),
     **{
-        f"convection-{n}": _changed("convection-100", "heated_cavity", 160, 20, *_BETA, n / 1e4)
-        for n in (90, 106, 112)
+        f"convection-{n}": _changed("convection-200", "heated_cavity", 160, 20, *_BETA, n / 1e4)
+        for n in (180, 210, 220)
     },
     "junction": Recipe("mixing_junction"),
     "junction-train": _junction(120, 20.0, *_TRAINING_WAVES),

@@ -83,7 +83,7 @@ def wake(solved: Solved, name: str, training: Sequence[int], unseen: Sequence[in
 
 
 def cavity(solved: Solved) -> None:
-    model, cases = _family(solved, "convection", (90, 100, 112), (106,))
+    model, cases = _family(solved, "convection", (180, 200, 220), (210,))
     tables.heading("convection", "flow", "floor", "window", "frequency", "Nusselt number")
     for case in cases:
         truth = _cycle(case.times, flux := _wall_flux(case, "hot"), flux)

@@ -158,6 +158,6 @@ def warnings(problem: Problem, scores: Floats, statistics: Sequence[Statistic]) 
             found.append(
                 f"The training window of {run.name} {cause}: the flow does not repeat within it, "
                 f"so trust a prediction past t = {run.times[-1]:g} only as far as later snapshots "
-                "bear it out." + chaos * (np.ptp(run.times) < needed and not short)
+                "bear it out." + chaos * bool(np.ptp(run.times) < needed and not short)
             )
     return found

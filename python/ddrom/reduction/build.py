@@ -177,8 +177,9 @@ def reduce_snapshots(
     freezers = {f.name: Freezer(snapshots, f.name, f.schemes, plan.keeps_flux) for f in fields}
 
     def observe(name: str, numbers: Indices, block: Floats) -> None:
-        for observer in (recorder, *freezers.values()):
-            observer.observe(name, numbers, block)
+        recorder.observe(name, numbers, block)
+        for freezer in freezers.values():
+            freezer.observe(name, numbers, block)
 
     pods, bases, recorded = {}, {}, []
     for name in (field.name for field in fields):

@@ -40,7 +40,7 @@ class Noise:
         first, last = times[[0, -1]] / self.spacing
         numbers = np.arange(np.ceil(first + 1e-3), last - 1e-3)
         ends = np.r_[times[0], self.spacing * numbers, times[-1]]
-        rows = np.searchsorted(times, ends, side="right")
+        rows: list[int] = np.searchsorted(times, np.asarray(ends), side="right").tolist()
         x = np.array(starts)
         states, before, shares = np.repeat(x[:, None], len(times), axis=1), x, np.zeros(0)
         for i, (start, end) in enumerate(pairwise(ends)):
@@ -58,5 +58,5 @@ class Noise:
             x = before.copy()
             x[:, : len(self.sizes)] += self._impulses(seed, round(end / self.spacing), len(x))
             if stage:
-                _progress.report(stage, int(rows[i + 1]) - 1, len(times) - 1)
+                _progress.report(stage, rows[i + 1] - 1, len(times) - 1)
         return states
