@@ -94,7 +94,7 @@ class Batch {
       set_point(problem_, each->run, time, work_, points_.row(row++).data());
       ++each->run.evaluations;
     }
-    problem_.rate.evaluate(points_.data(), row, values_.data());
+    problem_.rate.evaluate(points_.data(), row, values_.data(), stage % 2);
     row = 0;
     for (Attempt* each : selected_) each->rates.col(stage) = values_.row(row++);
   }

@@ -27,9 +27,10 @@ struct Kernel {
       if (vectors < Vectors) return tile<Points, Vectors - 1>(arrays, first, vectors);
     }
     Vector sums[Points][Vectors] = {};
-    const double* column = arrays.coefficients + first;
     const Index products = arrays.variables * (arrays.variables + 1) / 2;
-    for (Index product = 0; product < products; ++product, column += arrays.padded_forms) {
+    const Index stride = arrays.backwards ? -1 : 1, end = arrays.backwards ? -1 : products;
+    for (Index product = end - stride * products; product != end; product += stride) {
+      const double* column = arrays.coefficients + product * arrays.padded_forms + first;
 #pragma GCC unroll 4
       for (int p = 0; p < Points; ++p) {
         const double factor = arrays.products[p * arrays.padded_products + product];
@@ -128,7 +129,8 @@ QuadraticForms::QuadraticForms(const Eigen::Ref<const RowMatrix>& coefficients, 
   Eigen::MatrixXd::Map(start, height, products).topRows(forms_) = coefficients;
 }
 
-void QuadraticForms::evaluate(const double* points, Index count, double* values) {
+void QuadraticForms::evaluate(const double* points, Index count, double* values, bool backwards) {
+  arrays_.backwards = backwards;
   for (Index first = 0; first < count; first += kPointsAtOnce) {
     const int some = int(std::min<Index>(kPointsAtOnce, count - first));
     kernel_(arrays_, points + first * variables_, some);

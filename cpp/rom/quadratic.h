@@ -25,8 +25,9 @@ class QuadraticForms {
   Eigen::Index variables() const { return variables_; }
 
   /// Both arrays have a row for each of `count` points. Several points make a matrix product,
-  /// which reads the coefficients once for four of them.
-  void evaluate(const double* points, Eigen::Index count, double* values);
+  /// which reads the coefficients once for four of them. A call that reads them `backwards` after
+  /// one that did not begins with those that are still in the cache.
+  void evaluate(const double* points, Eigen::Index count, double* values, bool backwards = false);
 
   /// Forms by variables.
   Eigen::MatrixXd jacobian(const double* point) const;
@@ -35,6 +36,7 @@ class QuadraticForms {
   struct Arrays {
     Eigen::Index variables, padded_forms, padded_products;
     double *coefficients, *products, *values, *point;
+    bool backwards = false;
   };
 
  private:

@@ -74,7 +74,8 @@ def closure_range(training: TrainingSet) -> tuple[Floats, Floats, Floats]:
 def closure_weight(training: TrainingSet, conditions: Conditions) -> float:
     """One inside the training range, falling smoothly to zero outside it."""
     low, high, reach = closure_range(training)
-    inputs = conditions.inputs.at(np.linspace(conditions.start, conditions.end, 1001))
+    count = 1 if all(conditions.inputs.constant) else 1001
+    inputs = conditions.inputs.at(np.linspace(conditions.start, conditions.end, count))
     here = coordinates(training, inputs)
     outside = np.maximum(np.maximum(low - here, here - high), 0).mean(axis=0)
     return float(np.exp(-np.sum(np.square(outside / reach))))

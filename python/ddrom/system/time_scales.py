@@ -1,6 +1,7 @@
 """What sampled coefficients say about time: their rates, their time scales and their period."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
@@ -23,17 +24,22 @@ def rates_with_doubt(times: Floats, values: Floats) -> tuple[Floats, Floats]:
     return rates, rates - smooth(times, values, _DEGREE - 2)(times, nu=1)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TimeScales:
     #: The period of a sine with the same amplitude and rate, and the same for the fastest mode.
     turnover: float
     shortest: float
     #: The usual time between snapshots.
     spacing: float
-    #: After how long the flow repeats itself, if it does within the window.
-    period: float | None
     #: Whether the flow is coming to rest: slow by the end, or slowing all the while.
     settles: bool
+    #: The times and the coefficients, unless they never change.
+    history: tuple[Floats, Floats] | None = None
+
+    @cached_property
+    def period(self) -> float | None:
+        """After how long the flow repeats itself, if it does within the window."""
+        return _period(*self.history, self.turnover) if self.history else None
 
     @property
     def is_one_cycle(self) -> bool:
@@ -73,11 +79,11 @@ def time_scales_of(times: Floats, a: Floats) -> TimeScales:
     spread, speed = a.var(axis=0), gaps @ speeds / gaps.sum()
     span, spacing = float(gaps.sum()), float(np.median(gaps))
     if not speed.any():
-        return TimeScales(span, span, spacing, None, True)
+        return TimeScales(span, span, spacing, True)
     turnover = float(2 * np.pi * np.sqrt(spread.sum() / speed.sum()))
     lively = spread > 1e-8 * spread.max()
     shortest = float(2 * np.pi * np.sqrt(np.min(spread[lively] / speed[lively])))
     sizes = speeds.sum(axis=1)
     slowing = (np.diff(sizes) <= 0).all() and sizes[-1] < 0.9 * sizes[0]
     settles = bool(slowing or sizes[-1] < 0.2 * speed.sum())
-    return TimeScales(turnover, shortest, spacing, _period(times, a, turnover), settles)
+    return TimeScales(turnover, shortest, spacing, settles, (times, a))
