@@ -1,5 +1,6 @@
 """The default scheme against fine backward differences, on whole models."""
 
+import copy
 from dataclasses import replace
 
 import numpy as np
@@ -59,6 +60,13 @@ def test_the_default_run_is_converged(wake_model, inflow):
     assert default.field("p").cells == pytest.approx(expected, abs=1e-6)
     if inflow == "steady":
         assert default.b == pytest.approx(fine.b[::4], abs=1e-6)
+
+
+def test_a_run_does_not_depend_on_the_runs_before_it(wake_model):
+    options = [{"inflow": inflow} for inflow in INFLOWS.values()] + [{"nu": 0.0101}, {}, {}]
+    for each in options:
+        fresh = copy.deepcopy(wake_model).solve(86, **each)
+        assert np.array_equal(wake_model.solve(86, **each).b, fresh.b)
 
 
 def test_forecasts_from_later_snapshots_see_their_own_inputs(tmp_path):

@@ -6,6 +6,7 @@ from functools import cached_property
 from ddrom.model.domain import Domain
 from ddrom.model.summary import Summary
 from ddrom.reduction.bases import Reduced
+from ddrom.system.integrator import Integrator
 from ddrom.system.noise import Noise
 from ddrom.system.operators import Operators
 from ddrom.system.reduced_system import ReducedSystem
@@ -31,6 +32,11 @@ class FittedModel:
     @cached_property
     def trials(self) -> list[Trial]:
         return [Trial(self.system, run) for run in self.runs]
+
+    @cached_property
+    def integrators(self) -> dict[Trial, tuple[float, Integrator]]:
+        """For each training case, the last run's weight on the closure, and its integrator."""
+        return {}
 
     @property
     def walls(self) -> list[str]:

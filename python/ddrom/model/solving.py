@@ -35,6 +35,18 @@ class Solution:
         return self.grid.sample(self.states, times), levels
 
 
+def _integrator(model: FittedModel, conditions: Conditions) -> Integrator:
+    """Setting one up costs as much as ten periods, so runs with equal constants share it."""
+    weight = coverage.closure_weight(model.reduced.training, conditions) if model.fades else 1.0
+    nearest, signals = conditions.nearest, conditions.inputs
+    last_weight, last = model.integrators.get(nearest, (None, None))
+    if not (last and last_weight == weight and (integrator := last.driven_by(signals))):
+        operators = model.system.operators.plus(model.closure, weight)
+        integrator = Integrator(operators, model.system.unknowns, nearest.magnitudes, signals)
+    model.integrators[nearest] = weight, integrator
+    return integrator
+
+
 def _grid(model: FittedModel, conditions: Conditions, dt: float | None) -> Grid:
     if dt is not None:
         if _arguments.positive("dt", dt) < 1e-15 * (conditions.end - conditions.start):
@@ -69,10 +81,7 @@ def solve(
             "give an earlier end or a larger dt"
         )
     coverage.warn_outside_range(model.reduced, conditions)
-    weight = coverage.closure_weight(training, conditions) if model.fades else 1.0
-    operators = model.system.operators.plus(model.closure, weight)
-
-    integrator = Integrator(operators, unknowns, conditions.nearest.magnitudes, conditions.inputs)
+    integrator = _integrator(model, conditions)
     order = SCHEMES[model.summary.scheme]
     if seed is not None and (noise := _noise(model, conditions)):
         (states,) = noise.runs(integrator, [conditions.state], grid.times, seed, stage="Solving")

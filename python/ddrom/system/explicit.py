@@ -111,7 +111,7 @@ def as_ode(mass: Floats, forcing: Floats, linear: Floats, quadratic: Floats) -> 
         rows, projection = rows[:free], projection[:free]
 
     size = lift.shape[1]
-    first, second = np.tril_indices(size)
+    first, second = np.tri(size, dtype=bool).nonzero()
     forms = lift.T @ (quadratic.reshape(-1, m) @ lift).reshape(-1, m, size)
     forms = forms.reshape(n, -1).take(first * size + second, axis=1)
     forms *= 1 + (first != second)

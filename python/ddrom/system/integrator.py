@@ -1,6 +1,7 @@
 """Scales the equation, folds constant inputs into it, and drives the compiled integrators."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -139,6 +140,15 @@ class Integrator:
         constant = np.r_[signals.constant, np.zeros(unknowns.size * len(self._replays), bool)]
         self._constant, self._varying = constant, ~constant & forcing[rows].any(axis=0)
         self._values = np.array([value for value in values if not callable(value)])
+
+    def driven_by(self, signals: InputSignals) -> "Integrator | None":
+        """The same set-up under other signals, if they have the same constants."""
+        pairs = zip(self._signals.signals.values(), signals.signals.values(), strict=True)
+        if not all((callable(old) and callable(new)) or old == new for old, new in pairs):
+            return None
+        other = copy(self)
+        other._signals = signals
+        return other
 
     def _inputs(self, times: Floats) -> Floats:
         return np.hstack([self._signals.at(times), *[replay(times) for replay in self._replays]])

@@ -36,7 +36,7 @@ class Operators:
         return Operators(
             self.mass + weight * other.mass,
             self.linear + weight * other.linear,
-            self.quadratic + weight * other.quadratic,
+            self.quadratic + (other.quadratic if weight == 1 else weight * other.quadratic),
             self.replays + tuple(Replay(r.times, weight * r.values) for r in other.replays),
         )
 

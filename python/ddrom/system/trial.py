@@ -43,9 +43,9 @@ def by_field(fields: Iterable[str], velocity: float, other: float) -> Floats:
 def excursions(seen: Floats, a: Floats) -> Floats:
     """How far each row of `a` lies outside the box around `seen`, in shares of its half size."""
     low, high = seen.min(axis=0), seen.max(axis=0)
-    outside = np.maximum(np.maximum(low - a, a - high), 0)
+    outside = a - a.clip(low, high)
     size = max(np.linalg.norm(high - low) / 2, STEADY_SHARE * np.linalg.norm(high), 1e-300)
-    return np.linalg.norm(outside, axis=1) / size
+    return np.sqrt(np.einsum("ij,ij->i", outside, outside)) / size
 
 
 class Trial:
