@@ -11,7 +11,7 @@ from benchmarks import tables
 from benchmarks.performance import offline, reading, scaling, stepping
 from benchmarks.performance.clock import timed
 
-PARTS = ("reading", "pod", "solver", "steps", "scaling")
+PARTS = ("reading", "pod", "solver", "steps", "runs", "scaling")
 
 
 def _reading(case: Path) -> None:
@@ -49,6 +49,11 @@ def main() -> None:
         paper = ddrom.reduce(ddrom.Case(arguments.case, stride=10), operators="paper")
         for modes in (5, 10, 20, 50):
             stepping.against_fsolve(paper, case, modes)
+    if "runs" in arguments.only:
+        tables.heading("Runs", "work", "CPU time", "limit", "ratio")
+        reduction = ddrom.reduce(ddrom.Case(arguments.case, end=case.times[:1000][-1]), modes=50)
+        for modes in (9, 20, 50):
+            stepping.against_the_limit(reduction, modes)
     if "scaling" in arguments.only:
         scaling.measure(arguments.data)
 

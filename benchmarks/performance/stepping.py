@@ -1,4 +1,11 @@
-"""A time step against the same step through SciPy's `fsolve`, as the paper's scripts take it."""
+"""Runs beside the arithmetic that they need, and a fixed step against SciPy's `fsolve`."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+from unittest import mock
 
 import numpy as np
 from scipy.optimize import fsolve
@@ -6,10 +13,70 @@ from scipy.optimize import fsolve
 import ddrom
 from benchmarks import tables
 from benchmarks.performance.clock import timed
+from ddrom import _core
 from ddrom._arrays import Floats
+from ddrom._machine import serial_blas
 from ddrom.model.design import PAPER_PENALTY
 
 _STEP = 0.004
+_PERIODS, _STARTS = 25, 16
+
+
+@dataclass
+class _Work:
+    operations: float = 0.0
+
+
+@contextmanager
+def _counted() -> Iterator[_Work]:
+    """The arithmetic of the packed quadratic forms, in rates and in recovered pressures."""
+    work, integrate, forms = _Work(), _core.rom.integrate, _core.rom.quadratic_forms
+
+    def counted_integrate(coefficients: Floats, *arguments: Any) -> Any:
+        runs = integrate(coefficients, *arguments)
+        work.operations += 2 * coefficients.size * sum(evaluations for _, evaluations, _ in runs)
+        return runs
+
+    def counted_forms(coefficients: Floats, points: Floats) -> Floats:
+        work.operations += 2 * coefficients.size * len(points)
+        return forms(coefficients, points)
+
+    with mock.patch.multiple(_core.rom, integrate=counted_integrate, quadratic_forms=counted_forms):
+        yield work
+
+
+def _cpu_time(task: Callable[[], object], repeats: int) -> float:
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        task()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+@serial_blas()
+def _beside_its_limit(label: str, task: Callable[[], object], repeats: int) -> None:
+    with _counted() as work:
+        once = _cpu_time(task, 1)
+    seconds = _cpu_time(task, repeats) if repeats else once
+    square = np.ones((1000, 1000))
+    limit = work.operations / 2e9 * _cpu_time(lambda: square @ square, 5)
+    tables.row(
+        label, f"{1e3 * seconds:,.1f} ms", f"{1e3 * limit:,.1f} ms", f"{seconds / limit:.1f}"
+    )
+
+
+def against_the_limit(reduction: ddrom.Reduction, modes: int) -> None:
+    models: list[ddrom.Model] = []
+    _beside_its_limit(f"`model({modes})`", lambda: models.append(reduction.model(modes)), 0)
+    fitted, summary = models[0]._fitted, models[0].summary
+    trial, operators = fitted.trials[0], fitted.system.operators.plus(fitted.closure)
+    times = summary.window[0] + np.array([0, _PERIODS * trial.time_scales.turnover])
+    _beside_its_limit(f"`solve`, {modes} modes", lambda: models[0].solve(times[1]), 5)
+    starts = list(trial.states[:_STARTS])
+    _beside_its_limit(
+        f"{_STARTS} starts at once, {modes} modes", lambda: trial.runs(operators, times, starts), 2
+    )
 
 
 def _with_fsolve(reduction: ddrom.Reduction, case: ddrom.Case, r: int, steps: int) -> Floats:

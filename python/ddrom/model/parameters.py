@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -67,8 +68,14 @@ def _components(training: TrainingSet, patch: str | None) -> list[Parameter]:
     ]
 
 
-def _every_parameter(reduced: Reduced) -> dict[str, Parameter]:
+#: One run asks for them several times, which would cost as much as the run itself.
+_FOUND: WeakKeyDictionary[Reduced, dict[str, Parameter]] = WeakKeyDictionary()
+
+
+def _every_parameter(reduced: Reduced) -> Mapping[str, Parameter]:
     """A patch's further profiles are inputs, as are products of coefficients, but no parameters."""
+    if reduced in _FOUND:
+        return _FOUND[reduced]
     training = reduced.training
     own = (i for i in training.inputs if not i.powers and not (i.patch and i.name.endswith("]")))
     found = {source.name: _of_input(reduced, source) for source in own}
@@ -88,7 +95,7 @@ def _every_parameter(reduced: Reduced) -> dict[str, Parameter]:
             return unit_value(np.concatenate(list(map(each.history, training.runs)))) or each.scale
         return each.weights.get(each.name, 0.0)
 
-    return {name: replace(parameter, unit=unit(parameter)) for name, parameter in found.items()}
+    return _FOUND.setdefault(reduced, {n: replace(p, unit=unit(p)) for n, p in found.items()})
 
 
 def parameters_of(reduced: Reduced) -> dict[str, Parameter]:

@@ -37,10 +37,12 @@ class Solution:
 
 def _integrator(model: FittedModel, conditions: Conditions) -> Integrator:
     """Setting one up costs as much as ten periods, so runs with equal constants share it."""
-    weight = coverage.closure_weight(model.reduced.training, conditions) if model.fades else 1.0
     nearest, signals = conditions.nearest, conditions.inputs
-    last_weight, last = model.integrators.get(nearest, (None, None))
-    if not (last and last_weight == weight and (integrator := last.driven_by(signals))):
+    last_weight, last = model.integrators.get(nearest, (1.0, None))
+    weight, integrator = last_weight, last.driven_by(signals) if last else None
+    if model.fades and not (integrator and all(signals.constant)):
+        weight = coverage.closure_weight(model.reduced.training, conditions)
+    if not integrator or weight != last_weight:
         operators = model.system.operators.plus(model.closure, weight)
         integrator = Integrator(operators, model.system.unknowns, nearest.magnitudes, signals)
     model.integrators[nearest] = weight, integrator

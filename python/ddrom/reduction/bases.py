@@ -59,7 +59,7 @@ class Summand(NamedTuple):
     hydrostatic: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Reduced:
     #: "consistent" or "paper".
     kind: str
