@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -64,11 +65,16 @@ class TimeFunction:
     rows: tuple[tuple[float, ...], ...] = ()
     operands: tuple["TimeFunction", ...] = ()
 
+    @cached_property
+    def _numbers(self) -> Floats:
+        """A long table takes longer to convert than to interpolate."""
+        return np.array(self.rows, float)
+
     def __call__(self, times: Floats) -> Floats:
         """The value at each time, with shape (times, width)."""
         times = np.asarray(times, float).reshape(-1)
         if self.kind in _UNARY:
-            return _UNARY[self.kind](times[:, None], np.array(self.rows, float))
+            return _UNARY[self.kind](times[:, None], self._numbers)
         first, second = self.operands
         if self.kind == "chain":
             return first(second(times).reshape(len(times)))
