@@ -7,13 +7,13 @@ from pathlib import Path
 
 import ddrom
 from benchmarks import flows
-from benchmarks.accuracy import conditions, physics, single
+from benchmarks.accuracy import chaos, conditions, physics, single
 from benchmarks.accuracy.single import Flow
 
 PARTS: tuple[str, ...] = (
     "laminar",
     "turbulent",
-    "les",
+    *chaos.FLOWS,
     "cylinder-re",
     "square-re",
     "turbulent-u",
@@ -50,13 +50,11 @@ def main() -> None:
         chosen.append(_wake("cylinder-re100", solved("cylinder-re100"), 6.172))
         startups = ("cavity-startup", "cylinder-startup", "step-startup")
         chosen += [Flow(name, solved(name), (10,)) for name in startups]
-    if "les" in arguments.only:
-        chosen.append(Flow("les", solved("les"), (5,), 44.0))
     if chosen:
         single.against_peers(chosen)
         single.wakes(chosen)
-    if "les" in arguments.only:
-        single.statistics(chosen[-1])
+    for name in (name for name in chaos.FLOWS if name in arguments.only):
+        chaos.flow(solved(name))
 
     for name, (training, unseen, spans) in FAMILIES.items():
         if name in arguments.only:

@@ -73,13 +73,14 @@ def family(
         late = run.times > end - 20 / truth[0]
         ours = _shedding(run.times[late], run.forces("body").total[late])
         tables.row(case.path.name, *(tables.percent([gap]) for gap in ours / truth - 1))
+    print(f"\nStated: {tables.percent((model.summary.error or {}).values())}")
     left_out = (model.summary.left_out_error or {"U": np.inf}).values()
     print(f"\nLeft out, {model.summary.left_out}: {tables.percent(left_out)}")
 
 
 def driven(solved: Callable[[str], Path]) -> None:
     """Boundary values that vary in time."""
-    tables.heading("Inputs that vary in time", "flow", "modes", *_PEER_COLUMNS)
+    tables.heading("Inputs that vary in time", "flow", "modes", "stated", *_PEER_COLUMNS)
     for name, trained_on in (("inflow-test", "inflow-train"), ("duct", "duct")):
         training, test = ddrom.Case(solved(trained_on)), ddrom.Case(solved(name))
         model = ddrom.reduce(training).model()
@@ -93,4 +94,7 @@ def driven(solved: Callable[[str], Path]) -> None:
         errors = mean_errors(model.solve(initial=test, inflow=inflow), test)
         tests = [(Series.of(model, test, forcing=forcing), test.times > -np.inf)]
         peers = best_errors([Series.of(model, training, forcing=history)], tests)
-        tables.row(name, model.summary.modes, *_against(errors, [peer[0] for peer in peers]))
+        stated = tables.percent((model.summary.error or {}).values())
+        tables.row(
+            name, model.summary.modes, stated, *_against(errors, [peer[0] for peer in peers])
+        )

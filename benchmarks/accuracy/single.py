@@ -55,7 +55,7 @@ def _papers_best(paper: ddrom.Reduction, modes: int, judged: ddrom.Case) -> Floa
 
 
 def against_peers(flows: list[Flow]) -> None:
-    columns = ("flow", "modes", "floor", "the paper's best", "ddrom", "opinf", "PyDMD")
+    columns = ("flow", "modes", "floor", "the paper's best", "stated", "ddrom", "opinf", "PyDMD")
     tables.heading("One flow", *columns)
     for flow in flows:
         training, judged = flow.cases()
@@ -66,7 +66,8 @@ def against_peers(flows: list[Flow]) -> None:
             whole = Series.of(model, ddrom.Case(flow.path, end=judged.times[-1]))
             tests = [(whole, np.isin(whole.times, judged.times))]
             peers = [errors[0] for errors in best_errors([Series.of(model, training)], tests)]
-            cells = (floor, _papers_best(paper, modes, judged), error, *peers)
+            stated = (model.summary.error or {}).values()
+            cells = (floor, _papers_best(paper, modes, judged), stated, error, *peers)
             tables.row(flow.label, modes, *map(tables.percent, cells))
 
 
@@ -117,36 +118,3 @@ def wakes(flows: list[Flow]) -> None:
                     mean_errors(plain, ddrom.Case(flow.path, start=start, end=end, stride=3))[0]
                 ),
             )
-
-
-def statistics(flow: Flow) -> None:
-    """What is left of a prediction when the flow is chaotic."""
-    tables.heading(
-        f"{flow.label}, past its window",
-        "modes",
-        "mean field of U",
-        "mean drag",
-        "rms lift",
-        "error of the training mean, U / p",
-        "ddrom's error, U / p",
-    )
-    training, judged = flow.cases()
-    reduction, (times, truth) = ddrom.reduce(training), solver_force(judged, flow.body)
-    mean, volumes = (
-        np.mean([judged.field("U", t).cells for t in judged.times], axis=0),
-        judged.mesh.volumes,
-    )
-    for modes in (*flow.modes, 20):
-        model = reduction.model(modes)
-        run = model.solve(judged.times[-1])
-        gap = np.mean([run.field("U", t).cells for t in judged.times], axis=0) - mean
-        force = run.forces(flow.body).total[run.times >= times[0]]
-        series, steady = Series.of(model, judged), Series.of(model, training).x.mean(axis=0)
-        tables.row(
-            modes,
-            tables.percent([np.sqrt(np.sum(gap.T**2 * volumes) / np.sum(mean.T**2 * volumes))]),
-            tables.percent([force[:, 0].mean() / truth[:, 0].mean() - 1]),
-            tables.percent([force[:, 1].std() / truth[:, 1].std() - 1]),
-            tables.percent(series.errors(steady[None], series.times > -np.inf)),
-            tables.percent(mean_errors(run, judged)[0]),
-        )

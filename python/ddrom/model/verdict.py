@@ -89,7 +89,7 @@ def _force(trial: Trial, patch: str, times: Floats, states: Floats) -> Record:
     """Less what the pressure's level makes, which says nothing of the flow."""
     levels = {name: np.zeros(len(times)) for name in trial.run.levels}
     parts = (trial.system.output(p, patch, states, levels) for p in (PRESSURE_FORCE, VISCOUS_FORCE))
-    return Record(times, np.add(*parts))
+    return Record(times, np.add(*parts)[:, :3])  # The rest is the moment.
 
 
 def long_run_statistics(
