@@ -64,6 +64,34 @@ def test_it_is_valid_and_has_units_ranges_sources_and_a_licence(unit):
     assert units.spelled((1, -1, -2, 0, 0, 0, 0)) == "kg/(m.s2)"
 
 
+@pytest.mark.parametrize("interface", ["CoSimulation", "ModelExchange"])
+def test_both_interfaces_give_the_run_of_solve_under_a_varying_inflow(interface, unit, wake_model):
+    start = wake_model.summary.window[0]
+
+    def speed(time):
+        return 1 + 0.06 * (1 - np.cos(time - start))
+
+    run = wake_model.solve(start + 8, parameters={"inlet.U": speed})
+    times = np.linspace(0, 8, 1601)
+    columns = [times, speed(start + times), 0.06 * np.sin(times)]
+    table = np.rec.fromarrays(columns, names=["time", "inlet.U", "inlet.U_rate"])
+    found = fmpy.simulate_fmu(
+        unit,
+        stop_time=8,
+        fmi_type=interface,
+        input=table,
+        output_interval=0.005,
+        set_input_derivatives=interface == "CoSimulation",
+    )
+    expected = {
+        f"body.force_{a}": x for a, x in zip("xy", run.forces("body").total.T, strict=False)
+    }
+    expected["sensor1"] = run.probe("p", SENSORS[1].point)[:, 0]
+    for name, values in expected.items():
+        own = np.interp(run.times - start, found["time"], found[name])
+        assert own[1:] == pytest.approx(values[1:], abs=1e-4 * np.abs(values).max())
+
+
 @pytest.mark.parametrize("name", ["wake_model", "total_pressure", "gusts"])
 def test_its_sums_are_those_of_the_system(name, request, tmp_path):
     """With a closure that fades, with implicit unknowns, and with no state at all."""

@@ -5,23 +5,29 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from numpy.typing import ArrayLike
+
 from ddrom import _arguments
 from ddrom._frozen import FrozenDict
 from ddrom._machine import serial_blas
 from ddrom.case.case import Case, window_of
+from ddrom.case.window import Window
 from ddrom.model.conditions import Conditions, resolve
 from ddrom.model.continuation import continued
 from ddrom.model.fitted import FittedModel
 from ddrom.model.given import GivenValues
 from ddrom.model.like import as_set_up
 from ddrom.model.parameters import trained_ranges
-from ddrom.model.solving import solve
+from ddrom.model.solving import Solution, solve
+from ddrom.model.state_space.plant import Plant
 from ddrom.model.summary import Summary
 from ddrom.model.trajectory import Trajectory, solution_of
 from ddrom.storage import files
 from ddrom.twin.fmu.export import export
+from ddrom.twin.placement import place
 from ddrom.twin.sensors import Sensor, as_sensors
 from ddrom.twin.system import Ports, System
+from ddrom.twin.tracking import checked, track
 
 if TYPE_CHECKING:
     from ddrom.report.assessment import Report
@@ -165,6 +171,85 @@ class Model:
         ['inlet.U', 'nu', 'outlet.p', 'inlet.U_rate']
         """
         return System(self._ports(sensors, parameters, initial))
+
+    @serial_blas()
+    def track(
+        self,
+        sensors: Sequence[Sensor],
+        times: ArrayLike,
+        readings: ArrayLike,
+        *,
+        initial: Case | Trajectory | None = None,
+        parameters: Mapping[str, object] | None = None,
+    ) -> Trajectory:
+        """Follow a flow by its sensors, with a Kalman filter that uses no later reading.
+
+        Parameters
+        ----------
+        sensors : list of Sensor
+        times : array
+            Rising, and not necessarily even.
+        readings : array
+            Shape (times, sensors), with NaN where one is missing.
+        initial : Trajectory or Case, optional
+            An earlier estimate to go on from, or a known start. The default is any flow like those
+            in training.
+        parameters : mapping, optional
+            As for `solve`. Those that are `None` are estimated, and so is any that varied in
+            training and is not given.
+
+        Returns
+        -------
+        Trajectory
+            At `times`, with a `spread`, and the estimates in its `parameters`.
+
+        Examples
+        --------
+        >>> model, case = ddrom.load("ddrom-demo/model.h5"), ddrom.Case("ddrom-demo/cylinder", start=108)
+        >>> cells = np.flatnonzero(np.linalg.norm(case.mesh.centres[:, :2], axis=1) < 0.6)[::50]
+        >>> taps = [ddrom.Sensor("p", point) for point in case.mesh.centres[cells]]
+        >>> run = model.track(taps, case.times, [case.field("p", t).cells[cells] for t in case.times])
+        >>> bool(run.errors(case).velocity[-1] < 0.01)
+        True
+        """
+        fitted, own = self._fitted, as_sensors(sensors)
+        if not isinstance(parameters, Mapping | None):
+            raise ValueError(f"parameters is {parameters!r}; it must map each name to a value")
+        start: Solution | Window | None = None
+        if isinstance(initial, Trajectory):
+            start = solution_of(initial, fitted)
+        elif initial is not None:
+            start = window_of(initial, "initial")
+        at, values = checked(own, times, readings)
+        return Trajectory(fitted, track(fitted, own, at, values, parameters or {}, start))
+
+    @serial_blas()
+    def sensors(
+        self, count: int, field: str = "U", *, patches: Sequence[str] | None = None
+    ) -> list[Sensor]:
+        """Where to measure, so that the error of `track` is least.
+
+        Parameters
+        ----------
+        count : int
+        field : str
+            "U", "p" or a transported scalar. A sensor of U reads one component.
+        patches : list of str, optional
+            Only in the cells beside these, as for pressure taps.
+
+        Returns
+        -------
+        list of Sensor
+            The one that tells most comes first.
+
+        Examples
+        --------
+        >>> taps = ddrom.load("ddrom-demo/model.h5").sensors(3, "p", patches=["body"])
+        >>> [round(float(np.hypot(*tap.point[:2])), 1) for tap in taps]
+        [0.5, 0.5, 0.5]
+        """
+        conditions = self._conditions(None, GivenValues(self._fitted.reduced), None)
+        return place(Plant(self._fitted, conditions), count, field, patches)
 
     @serial_blas()
     def export(

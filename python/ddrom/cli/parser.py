@@ -179,6 +179,31 @@ def _sensor(add: Any, what: str) -> None:
     add("--sensor", action="append", default=[], help=f"such as 'U_y(3 0.5 0)': {what}; repeatable")
 
 
+def _track(parser: ArgumentParser) -> None:
+    parser.add_argument("model", type=Path, metavar="MODEL", help="a file from `ddrom build`")
+    parser.add_argument(
+        "readings", type=Path, metavar="READINGS", help="a CSV file, or OpenFOAM's probes folder"
+    )
+    add = parser.add_argument_group("readings").add_argument
+    _sensor(add, "what the next column holds, or COLUMN=that (its heading)")
+    pairs: dict[str, Any] = {"type": values.assignment, "action": "append", "default": []}
+    add("--noise", **pairs, metavar="FIELD=SIZE", help="a reading's standard deviation (learnt)")
+    add("--start", **_TIME, help="the first time to use (the first)")
+    add("--end", **_TIME, help="the last time to use (the last)")
+    add = parser.add_argument_group("parameters").add_argument
+    add("--set", **pairs, metavar="NAME=VALUE", help="a known one, as for `ddrom run`; repeatable")
+    add(
+        "--unknown",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="one to estimate; repeatable (all that varied in training and are not set)",
+    )
+    add = _output(parser, "DIR", "the folder for the results (MODEL's name with -track)")
+    add("--write", type=Path, metavar="DIR", help="also write the fields as an OpenFOAM case")
+    add("--interval", type=values.positive, metavar="T", help="with --write: the time between them")
+
+
 def _export(parser: ArgumentParser) -> None:
     parser.add_argument("model", type=Path, metavar="MODEL", help="a file from `ddrom build`")
     _sensor(_output(parser, "FILE", "the FMU (MODEL's name with .fmu)"), "a further output")
@@ -197,6 +222,7 @@ _COMMANDS = {
     "build": ("Reduce solved cases, fit and validate a model, and save it.", _build),
     "run": ("Predict: forces and probes to CSV files, fields to a case.", _run),
     "report": ("Compare a model with snapshots, on one HTML page.", _report),
+    "track": ("Follow a flow by its sensors: forces and fields, with their uncertainty.", _track),
     "export": ("Write a model as an FMU, for system simulations and controllers.", _export),
     "study": ("Repeat the paper's experiments on a case, as tables and figures.", _study),
 }

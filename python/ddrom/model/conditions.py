@@ -111,8 +111,9 @@ def resolve(
     given: GivenValues,
     window: Window | None,
     replay: Run | None = None,
+    begin: float | None = None,
 ) -> Conditions:
-    """`replay` is the training case to take, in place of the nearest."""
+    """`replay` is the training case to take, in place of the nearest; `begin` replaces its start."""
     reduced, training, unknowns = model.reduced, model.reduced.training, model.system.unknowns
     initial = Initial(model.domain.mesh, reduced, window) if window else None
     kept_levels = initial.levels if initial else {}
@@ -132,7 +133,7 @@ def resolve(
 
     def distance(trial: Trial) -> float:
         run = trial.run
-        start = float(window.times[0] if window else run.times[0])
+        start = float(window.times[0] if window else run.times[0]) if begin is None else begin
         try:
             changed = changes(run, start)[0]
             total = _distance(training, run, changed, start)
@@ -144,7 +145,7 @@ def resolve(
     nearest = min((t for t in model.trials if replay is None or t.run is replay), key=distance)
     run = nearest.run
     times = window.times if window else run.times
-    start = float(times[0])
+    start = float(times[0]) if begin is None else begin
     if end is None:
         end = float(times[-1] if len(times) > 1 else start + np.ptp(run.times))
     if not end > start:

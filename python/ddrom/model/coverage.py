@@ -71,14 +71,22 @@ def closure_range(training: TrainingSet) -> tuple[Floats, Floats, Floats]:
     return seen.min(axis=0), seen.max(axis=0), _REACH + _REACH_PER_RANGE * np.ptp(seen, axis=0)
 
 
-def closure_weight(training: TrainingSet, conditions: Conditions) -> float:
-    """One inside the training range, falling smoothly to zero outside it."""
+def _outside(training: TrainingSet, inputs: Floats) -> Floats:
     low, high, reach = closure_range(training)
+    here = coordinates(training, inputs)
+    return np.maximum(np.maximum(low - here, here - high), 0) / reach
+
+
+def closure_weights(training: TrainingSet, inputs: Floats) -> Floats:
+    """For each row of `inputs`: one in the training range, falling smoothly to zero outside it."""
+    return np.exp(-np.square(_outside(training, inputs)).sum(axis=1))
+
+
+def closure_weight(training: TrainingSet, conditions: Conditions) -> float:
+    """One weight for a whole run, from its mean distance to that range."""
     count = 1 if all(conditions.inputs.constant) else 1001
     inputs = conditions.inputs.at(np.linspace(conditions.start, conditions.end, count))
-    here = coordinates(training, inputs)
-    outside = np.maximum(np.maximum(low - here, here - high), 0).mean(axis=0)
-    return float(np.exp(-np.sum(np.square(outside / reach))))
+    return float(np.exp(-np.square(_outside(training, inputs).mean(axis=0)).sum()))
 
 
 def warn_of_excursions(training: TrainingSet, times: Floats, a: Floats) -> None:

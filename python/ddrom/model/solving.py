@@ -8,12 +8,14 @@ from ddrom._errors import DivergenceError
 from ddrom.model import coverage
 from ddrom.model.conditions import Conditions
 from ddrom.model.fitted import FittedModel
+from ddrom.model.state_space.fading_run import fading_run
 from ddrom.system.integrator import SCHEMES, Grid, Integrator
 from ddrom.system.noise import Noise
 from ddrom.system.signals import sampled
 from ddrom.system.training import Run
 
 _MOST_STORED_NUMBERS = 5e8
+_SAME_WEIGHT = 1e-4
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,20 @@ class Solution:
             for n, x in self.levels.items()
         }
         return self.grid.sample(self.states, times), levels
+
+    def spread(self, name: str, time: float | None) -> Floats:
+        """Only an estimate has one: of a field by node at a time, or of a number by time."""
+        raise ValueError(
+            "only a run of `track` has a spread; for a forecast with one, track readings of NaN"
+        )
+
+
+def _fades_in_time(model: FittedModel, conditions: Conditions) -> bool:
+    if not model.fades or all(conditions.inputs.constant):
+        return False
+    inputs = conditions.inputs.at(conditions.times)
+    weights = coverage.closure_weights(model.reduced.training, inputs)
+    return bool(weights.max() - weights.min() > _SAME_WEIGHT)
 
 
 def _integrator(model: FittedModel, conditions: Conditions) -> Integrator:
@@ -87,6 +103,8 @@ def solve(
     order = SCHEMES[model.summary.scheme]
     if seed is not None and (noise := _noise(model, conditions)):
         (states,) = noise.runs(integrator, [conditions.state], grid.times, seed, stage="Solving")
+    elif order is None and _fades_in_time(model, conditions):
+        states = fading_run(model, conditions, grid.times)
     elif order is None and dt is None:
         (states,) = integrator.runs([conditions.state], grid.times, stage="Solving")
     else:

@@ -4,7 +4,7 @@ import codecs
 import csv
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -19,6 +19,7 @@ _DATUM = re.compile(
     r"(?i)[+-]?([.,]?\d[\d.,' ]*(e[+-]?\d+)?%?|inf(inity)?)"
     r"|n/?a|nan|null|err:\d+|#\S+[!?]|#n/?[adv]\b|#{3,}(?=[,;\t])|#{3,}$"
 )
+_GAP = re.compile(r"(?i)|-+|#?n/?[adv]|-?nan|null|none")
 _TIME = re.compile(r"(?i)(.*[ _])?(time|zeit|temps|t[ie]+mpo|tijd|tid|czas|seconds|время|时间)")
 _UNIT = re.compile(r"(?i)(.*?)\s*(?:[\[(](.*)[\])]|[_ /](?:in )?(s|ms|us|min|h|%))")
 _SECONDS = {
@@ -155,8 +156,11 @@ class Spreadsheet:
                 )
         return next(iter(marked), ".")
 
-    def numbers(self, columns: Sequence[int]) -> Floats:
-        """Of shape (rows, columns), with times in seconds and percentages as fractions."""
+    def numbers(self, columns: Sequence[int], gaps: Collection[int] = ()) -> Floats:
+        """Of shape (rows, columns), with times in seconds and percentages as fractions.
+
+        In the columns of `gaps` a cell may be empty, or say that it is, and gives NaN.
+        """
         mark = self._decimal_mark(columns)
         groups = re.compile(
             rf"[+-]?[1-9]\d?\d?((?!\{mark})[., ']\d{{3}})+(?=\{mark}|%|$| ?[a-z]+$)"
@@ -169,6 +173,9 @@ class Spreadsheet:
             if size is None:
                 raise ValueError(f"{self.path}: the unit of time {unit!r} is not known; use s")
             for row, (line, cell) in enumerate(self._cells(column)):
+                if column in gaps and _GAP.fullmatch(cell):
+                    values[row, index] = np.nan
+                    continue
                 whole = match[0] if (match := groups.match(cell)) else ""
                 plain = re.sub("[., ']", "", whole) + cell[len(whole) :].removesuffix(unit).rstrip(
                     " %"

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -126,12 +127,44 @@ class Trajectory:
         >>> ddrom.load("ddrom-demo/model.h5").solve(end=100).field("U", 95).cells.shape
         (3180, 3)
         """
+        nodes = self._rebuilt(self._cell_field(name), self._within(time))
+        return Field(NodeField(name, self._model.domain.mesh, nodes))
+
+    def _within(self, time: float | None) -> float:
         grid = self._solution.grid
         time, slack = grid.end if time is None else time, 0.01 * grid.step + 1e-9 * abs(grid.end)
         if not grid.start - slack <= _arguments.finite("time", time) <= grid.end + slack:
             raise ValueError(f"time is {time:g}; the run covers {grid.start:.8g} to {grid.end:.8g}")
-        nodes = self._rebuilt(self._cell_field(name), time)
-        return Field(NodeField(name, self._model.domain.mesh, nodes))
+        return time
+
+    def spread(self, name: str, time: float | None = None) -> Any:
+        """The standard deviation of an estimate by `Model.track`.
+
+        Parameters
+        ----------
+        name : str
+            A solved field, a parameter, or an output of `Model.system` such as "body.force_x".
+        time : float, optional
+            For a field, the default is the last.
+
+        Returns
+        -------
+        Field, array or float
+            A `Field` for a field. Otherwise the value at each of `times`, or at `time`.
+
+        Examples
+        --------
+        >>> model, tap = ddrom.load("ddrom-demo/model.h5"), ddrom.Sensor("p", (0, 0.6, 0))
+        >>> truth = model.solve(end=100)
+        >>> run = model.track([tap], truth.times, truth.probe("p", [tap.point]))
+        >>> bool(run.spread("U").cells.max() < 0.1 * run.spread("U", run.times[0]).cells.max())
+        True
+        """
+        if name in self._model.reduced.fields:
+            nodes = self._solution.spread(name, self._within(time))
+            return Field(NodeField(name, self._model.domain.mesh, nodes))
+        history = self._solution.spread(name, None)
+        return history if time is None else np.interp(self._within(time), self.times, history)
 
     def forces(self, patch: str) -> Forces:
         """The force on a patch per unit density, with no field rebuilt.

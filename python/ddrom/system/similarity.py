@@ -5,10 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from ddrom._arrays import Floats
-from ddrom.system.training import Run, TrainingSet
+from ddrom.system.training import Input, Run, TrainingSet
 
 #: The power of the speed with which each field grows. A transported scalar does not.
 SPEED_POWERS = {"U": 1, "p": 2}
+
+
+def other_coordinates(training: TrainingSet) -> list[Input]:
+    """The inputs that make two flows differ, beside the Reynolds number."""
+    own = (i for i in training.inputs if i.name != "nu" and not i.powers)
+    return [i for i in own if i.field not in training.passive]
 
 
 def coordinates(training: TrainingSet, inputs: Floats) -> Floats:
@@ -24,8 +30,7 @@ def coordinates(training: TrainingSet, inputs: Floats) -> Floats:
     viscosity = values["nu"] / speed + training.eddy_viscosity / usual
     others = [
         values[i.name] / speed**i.speed_power / (np.abs(training.history(i.name)).max() or 1.0)
-        for i in training.inputs
-        if i.name != "nu" and not i.powers and i.field not in training.passive
+        for i in other_coordinates(training)
     ]
     return np.column_stack([np.log(np.maximum(viscosity, np.finfo(float).tiny)), *others])
 

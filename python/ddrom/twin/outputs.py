@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddrom.model.fitted import FittedModel
-from ddrom.system.forms import PRESSURE_FORCE, VISCOUS_FORCE, Equation
-from ddrom.twin.plant import Bilinear
+from ddrom.model.state_space.plant import Bilinear
+from ddrom.system.forms import PRESSURE_FORCE, VISCOUS_FORCE, Equation, average_of, flux_of
 
 
 @dataclass(frozen=True)
@@ -38,4 +38,16 @@ def named_outputs(model: FittedModel) -> dict[str, Output]:
         for row, axis in enumerate("xyz"):
             terms = _terms(model, patch, row, PRESSURE_FORCE, VISCOUS_FORCE)
             outputs[f"{patch}.force_{axis}"] = Output(terms, "force per unit density", "p", 2)
+    mesh = model.domain.mesh
+    for patch in (name for name in model.system.patches if mesh.patches[name].size):
+        kinds: dict[str, tuple[Equation, str, str, int, int]] = {}
+        if mesh.patches[patch].type in ("patch", "mappedPatch"):
+            kinds["flow"] = flux_of(None), "volume flow out", "U", 2, 0
+            kinds["p"] = average_of("p"), "mean pressure per unit density", "p", 0, 0
+        for scalar in model.reduced.scalars if kinds or patch in model.walls else ():
+            kinds[scalar] = average_of(scalar), "mean value", scalar, 0, 0
+            kinds[f"{scalar}_flux"] = flux_of(scalar), "whole flux out", scalar, 3, -1
+        for name, (equation, text, field, metres, seconds) in kinds.items():
+            if terms := _terms(model, patch, 0, equation):
+                outputs[f"{patch}.{name}"] = Output(terms, text, field, metres, seconds)
     return outputs

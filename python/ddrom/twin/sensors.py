@@ -10,8 +10,8 @@ from ddrom import _arguments
 from ddrom._arrays import Floats
 from ddrom.model.fitted import FittedModel
 from ddrom.model.probes import locate
+from ddrom.model.state_space.plant import Bilinear
 from ddrom.system.forms import Space, functions_of
-from ddrom.twin.plant import Bilinear
 
 _SENSOR = re.compile(
     r"(?:[Uu][_. ]?(?P<axis>[xyzXYZ])|(?P<field>[^\s(]+))\s*(?:at\s*)?"

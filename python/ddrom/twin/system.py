@@ -10,9 +10,9 @@ from ddrom._arrays import Floats, Indices
 from ddrom._frozen import FrozenDict
 from ddrom.model.conditions import Conditions
 from ddrom.model.fitted import FittedModel
-from ddrom.twin.dynamics import Evaluation, Quadratics
+from ddrom.model.state_space.dynamics import Evaluation, Quadratics
+from ddrom.model.state_space.plant import Plant
 from ddrom.twin.outputs import Output, named_outputs
-from ddrom.twin.plant import Plant
 from ddrom.twin.sensors import Sensor, sampling
 
 

@@ -43,7 +43,9 @@ def _inputs(ports: Ports) -> Iterator[Variable]:
         unit: Unit | None = NUMBER
         text = "factor on a further profile of the patch"
         if each := parameters.get(own):
-            unit = unit_of(model, each.field if each.patch else own, seconds=-is_rate)
+            unit = unit_of(
+                model, each.field if each.patch else own, -("_gradient" in own), -is_rate
+            )
             text = "mean prescribed value" if each.patch else "coefficient"
         if is_rate:
             unit, text = unit if each else (0, 0, -1, *NUMBER[3:]), f"time derivative of {own}"

@@ -6,7 +6,7 @@ from dataclasses import fields
 import numpy as np
 
 from ddrom._arrays import Floats
-from ddrom.twin.fading import Fading
+from ddrom.model.state_space.fading import Fading
 from ddrom.twin.system import Ports
 
 

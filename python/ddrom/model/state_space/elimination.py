@@ -11,10 +11,10 @@ import numpy as np
 from scipy import linalg
 
 from ddrom._arrays import Floats, Indices, Mask
+from ddrom.model.state_space.dynamics import Quadratics
 from ddrom.system.integrator import Magnitudes
 from ddrom.system.operators import Operators
 from ddrom.system.unknowns import Unknowns
-from ddrom.twin.dynamics import Quadratics
 
 #: In the scaled equations, anything less is rounding.
 _NOTHING = 1e-10

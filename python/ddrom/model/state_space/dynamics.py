@@ -1,7 +1,7 @@
 """A model as an explicit ODE. Its rates and all its outputs are quadratic forms in one vector.
 
 That vector is z = (y, u, u', 1, products, implicit): the states, the inputs and their rates, which
-together are a *point*, and what follows from them. fmu/model.c does the same sums.
+together are a *point*, and what follows from them. An FMU's C does the same sums.
 """
 
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from ddrom._arrays import Floats
-from ddrom.twin.fading import Fading
+from ddrom.model.state_space.fading import Fading
 
 _NEWTON_STEPS, _NEWTON_TOLERANCE = 30, 1e-11
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ddrom._arrays import Floats
 from ddrom.model.coverage import closure_range
+from ddrom.system.similarity import other_coordinates
 from ddrom.system.training import TrainingSet
 
 _LEAST_SPEED, _TINY = 1e-9, 1e-300
@@ -29,7 +30,7 @@ class Fading:
     def of(training: TrainingSet, driven: Floats) -> "Fading":
         """`driven` takes z to the model's own inputs, and to one."""
         rows = dict(zip((source.name for source in training.inputs), driven, strict=False))
-        others = [i for i in training.inputs if i.name != "nu" and i.field not in training.passive]
+        others = other_coordinates(training)
         scaled = [rows[i.name] / (np.abs(training.history(i.name)).max() or 1.0) for i in others]
         reference = training.reference_velocity
         usual = training.history(reference).mean() if reference else 1.0

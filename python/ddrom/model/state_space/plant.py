@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ddrom._arrays import Floats
+from ddrom._arrays import Floats, stacked
 from ddrom.model.conditions import Conditions
 from ddrom.model.fitted import FittedModel
+from ddrom.model.state_space.dynamics import Dynamics, Quadratics
+from ddrom.model.state_space.elimination import eliminate
+from ddrom.model.state_space.fading import Fading
+from ddrom.model.state_space.inputs import Inputs
 from ddrom.system.forms import Space
 from ddrom.system.unknowns import ONE
-from ddrom.twin.dynamics import Dynamics, Quadratics
-from ddrom.twin.elimination import eliminate, symmetric
-from ddrom.twin.fading import Fading
-from ddrom.twin.inputs import Inputs
 
 
 @dataclass(frozen=True)
@@ -72,10 +72,20 @@ class Plant:
         history[:, len(self.inputs.names) :] = 0.0
         return self.points(conditions.state[None], history)[0]
 
+    def levels_at(self, points: Floats) -> dict[str, Floats]:
+        one = self.dynamics.one
+        return {name: points @ row[:one] + row[one] for name, row in self.levels.items()}
+
     def with_levels(self, states: Floats, points: Floats) -> Floats:
         """Rows of x, and after it the scalars' levels."""
-        one = self.dynamics.one
-        return np.column_stack([states, *(points @ x[:one] + x[one] for x in self.levels.values())])
+        return np.column_stack([states, *self.levels_at(points).values()])
+
+    def matrix(self, terms: Sequence[Bilinear]) -> Floats:
+        """Their sum, as a quadratic form in x and the levels."""
+        total = np.zeros([self.model.system.unknowns.size + len(self.levels)] * 2)
+        for term in terms:
+            total += self.weights(term.factor).T @ term.values @ self.weights(term.operand)
+        return (total + total.T) / 2
 
     def weights(self, space: Space) -> Floats:
         """From x, and after it the scalars' levels, to the weights of a space's functions."""
@@ -91,11 +101,8 @@ class Plant:
     def forms(self, outputs: Sequence[Sequence[Bilinear]]) -> Quadratics:
         """Each output is a sum of terms. No term multiplies a pressure by anything but a number."""
         unknowns, one = self.model.system.unknowns, self.dynamics.one
-        whole = np.zeros((len(outputs), *[unknowns.size + len(self.levels)] * 2))
-        for total, terms in zip(whole, outputs, strict=True):
-            for term in terms:
-                total += self.weights(term.factor).T @ term.values @ self.weights(term.operand)
-        whole = symmetric(whole)
+        size = unknowns.size + len(self.levels)
+        whole = stacked([self.matrix(terms) for terms in outputs], (size, size))
 
         def of(x: Floats) -> Floats:
             linear, rest = 2 * x[:, one], x.copy()
