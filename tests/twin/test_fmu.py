@@ -1,5 +1,6 @@
 """The FMU in FMPy, against `solve` and `Model.system`."""
 
+import ctypes
 import json
 import zipfile
 from contextlib import contextmanager
@@ -10,13 +11,16 @@ import numpy as np
 import pytest
 from fmpy.fmi1 import FMICallException
 from fmpy.validation import validate_fmu
+from scipy.integrate import solve_ivp
 
 import ddrom
 from ddrom.cli.main import main
 from ddrom.twin.fmu import export, units
 from tests import flows, shapes
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*outside the trained:ddrom.ModelWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*(outside the trained|leaves the range):ddrom.ModelWarning"
+)
 SENSORS = [ddrom.Sensor("U", (0.7, 0.4, 0.05), 0), ddrom.Sensor("p", (0.7, 0.4, 0.05))]
 
 
@@ -35,13 +39,13 @@ def unit(wake_model, tmp_path_factory):
 
 
 @contextmanager
-def instances(path, count=1):
+def instances(path, count=1, kind="CoSimulation"):
     """Of one loaded library, with a function that gives value references by name."""
     description, folder = (
         fmpy.read_model_description(path),
         fmpy.extract(path, path.with_suffix("")),
     )
-    made = [fmpy.instantiate_fmu(folder, description, "CoSimulation") for _ in range(count)]
+    made = [fmpy.instantiate_fmu(folder, description, kind) for _ in range(count)]
     for each in made:
         each.setupExperiment()
         each.enterInitializationMode()
@@ -64,31 +68,55 @@ def test_it_is_valid_and_has_units_ranges_sources_and_a_licence(unit):
     assert units.spelled((1, -1, -2, 0, 0, 0, 0)) == "kg/(m.s2)"
 
 
-@pytest.mark.parametrize("interface", ["CoSimulation", "ModelExchange"])
-def test_both_interfaces_give_the_run_of_solve_under_a_varying_inflow(interface, unit, wake_model):
+def gust(time):
+    """The inlet's speed, and its rate."""
+    return [1 + 0.06 * (1 - np.cos(time)), 0.06 * np.sin(time)]
+
+
+def by_co_simulation(path, times, names):
+    fine = np.linspace(0, 6, 6001)
+    table = np.rec.fromarrays([fine, *gust(fine)], names=["time", "inlet.U", "inlet.U_rate"])
+    found = fmpy.simulate_fmu(path, stop_time=6, input=table, output_interval=0.001)
+    return np.column_stack([np.interp(times, found["time"], found[name]) for name in names])
+
+
+def by_model_exchange(path, times, names):
+    """With SciPy's integrator, since FMPy's own holds the inputs from one output to the next."""
+    with instances(path, kind="ModelExchange") as (one, places):
+        one.newDiscreteStates()
+        one.enterContinuousTimeMode()
+        count = fmpy.read_model_description(path).numberOfContinuousStates
+        array = ctypes.c_double * count
+
+        def rate(time, x):
+            one.setTime(time)
+            one.setReal(places("inlet.U", "inlet.U_rate"), gust(time))
+            one.setContinuousStates(array(*x), count)
+            one.getDerivatives(rates := array(), count)
+            return list(rates)
+
+        one.getContinuousStates(start := array(), count)
+        run = solve_ivp(rate, times[[0, -1]], list(start), t_eval=times, rtol=1e-8, atol=1e-9)
+        rows = []
+        for time, x in zip(times, run.y.T, strict=True):
+            rate(time, x)
+            rows.append(one.getReal(places(*names)))
+        return np.array(rows)
+
+
+@pytest.mark.parametrize("simulate", [by_co_simulation, by_model_exchange])
+def test_both_interfaces_give_the_run_of_solve_under_a_varying_inflow(simulate, unit, wake_model):
+    """The inflow leaves the trained range, so the closure fades in and out."""
     start = wake_model.summary.window[0]
-
-    def speed(time):
-        return 1 + 0.06 * (1 - np.cos(time - start))
-
-    run = wake_model.solve(start + 8, parameters={"inlet.U": speed})
-    times = np.linspace(0, 8, 1601)
-    columns = [times, speed(start + times), 0.06 * np.sin(times)]
-    table = np.rec.fromarrays(columns, names=["time", "inlet.U", "inlet.U_rate"])
-    found = fmpy.simulate_fmu(
-        unit,
-        stop_time=8,
-        fmi_type=interface,
-        input=table,
-        output_interval=0.005,
-        set_input_derivatives=interface == "CoSimulation",
-    )
+    run = wake_model.solve(start + 6, parameters={"inlet.U": lambda t: gust(t - start)[0]})
     expected = {
-        f"body.force_{a}": x for a, x in zip("xy", run.forces("body").total.T, strict=False)
+        "body.force_x": run.forces("body").total[:, 0],
+        "body.force_y": run.forces("body").total[:, 1],
+        "outlet.flow": run.flux("outlet"),
+        "sensor1": run.probe("p", SENSORS[1].point)[:, 0],
     }
-    expected["sensor1"] = run.probe("p", SENSORS[1].point)[:, 0]
-    for name, values in expected.items():
-        own = np.interp(run.times - start, found["time"], found[name])
+    found = simulate(unit, run.times - start, list(expected))
+    for own, values in zip(found.T, expected.values(), strict=True):
         assert own[1:] == pytest.approx(values[1:], abs=1e-4 * np.abs(values).max())
 
 

@@ -58,14 +58,14 @@ def test_readings_taken_as_they_come_give_the_same_estimate(wake_model, taps, tr
     assert run.spread("U").cells == pytest.approx(tracked.spread("U").cells)
 
 
-def test_a_forecast_goes_on_from_the_estimate(wake_model, taps, late):
+def test_a_forecast_goes_on_from_the_estimate(wake_model, taps, late, tracked):
     sensors, times, readings = taps
     half = len(times) // 2
     run = wake_model.track(sensors, times[:half], readings[:half])
     assert wake_model.solve(times[-1], initial=run).errors(late).velocity.max() < 0.01
     blind = wake_model.track(sensors, times[half:], np.nan * readings[half:], initial=run)
     assert blind.errors(late).velocity.max() < 0.01
-    assert blind.spread("U").cells.mean() > run.spread("U").cells.mean()
+    assert blind.spread("U").cells.mean() > tracked.spread("U").cells.mean()
 
 
 def test_uneven_times_gaps_and_noise_are_taken(wake_model, taps, late):
@@ -87,7 +87,7 @@ def test_a_broken_sensor_is_named_and_does_little_harm(wake_model, taps, late):
     assert run.errors(late).velocity[-1] < 0.01
 
 
-@pytest.mark.filterwarnings("ignore:.*outside the trained")
+@pytest.mark.filterwarnings("ignore:.*(outside the trained|leaves the range)")
 def test_the_speed_of_a_similar_flow_is_found_from_wall_pressures(wake_model):
     """The truth is the model's own here; benchmarks/twin.py has the solver's."""
     truth = wake_model.solve(130, parameters={"inlet.U": 1.04})

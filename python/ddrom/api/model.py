@@ -205,10 +205,11 @@ class Model:
 
         Examples
         --------
-        >>> model, case = ddrom.load("ddrom-demo/model.h5"), ddrom.Case("ddrom-demo/cylinder", start=108)
+        >>> case = ddrom.Case("ddrom-demo/cylinder", start=108)
         >>> cells = np.flatnonzero(np.linalg.norm(case.mesh.centres[:, :2], axis=1) < 0.6)[::50]
         >>> taps = [ddrom.Sensor("p", point) for point in case.mesh.centres[cells]]
-        >>> run = model.track(taps, case.times, [case.field("p", t).cells[cells] for t in case.times])
+        >>> readings = [case.field("p", time).cells[cells] for time in case.times]
+        >>> run = ddrom.load("ddrom-demo/model.h5").track(taps, case.times, readings)
         >>> bool(run.errors(case).velocity[-1] < 0.01)
         True
         """

@@ -113,7 +113,7 @@ def resolve(
     replay: Run | None = None,
     begin: float | None = None,
 ) -> Conditions:
-    """`replay` is the training case to take, in place of the nearest; `begin` replaces its start."""
+    """`replay` is the training case to take in place of the nearest, and `begin` its start."""
     reduced, training, unknowns = model.reduced, model.reduced.training, model.system.unknowns
     initial = Initial(model.domain.mesh, reduced, window) if window else None
     kept_levels = initial.levels if initial else {}

@@ -91,7 +91,7 @@ def _from_probes(paths: Sequence[Path]) -> Readings:
     times = np.unique(np.concatenate([rows[:, 0] for _, rows in logs]))
     values = np.full((len(times), len(sensors)), np.nan)
     for own, rows in sorted(logs, key=lambda log: log[1][0, 0]):
-        columns = [sensors.index(sensor) for sensor in own]
+        columns = np.array([sensors.index(sensor) for sensor in own])
         values[np.ix_(times >= rows[0, 0], columns)] = np.nan
         values[np.ix_(np.searchsorted(times, rows[:, 0]), columns)] = rows[:, 1:]
     lost = (np.abs(values) > _NOT_FOUND).any(axis=0)

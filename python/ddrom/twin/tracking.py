@@ -34,7 +34,7 @@ def checked(sensors: Sequence[Sensor], times: ArrayLike, readings: ArrayLike) ->
     """The times, and the readings with NaN where one is missing."""
     try:
         at = np.atleast_1d(np.array(times, dtype=float))
-        values = np.ma.filled(np.ma.asarray(readings, dtype=float), np.nan)
+        values: Floats = np.ma.filled(np.ma.asarray(readings, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
         raise ValueError(f"times and readings must be arrays of numbers: {error}") from None
     if not sensors:
