@@ -104,7 +104,7 @@ def solve(
     if seed is not None and (noise := _noise(model, conditions)):
         (states,) = noise.runs(integrator, [conditions.state], grid.times, seed, stage="Solving")
     elif order is None and _fades_in_time(model, conditions):
-        states = fading_run(model, conditions, grid.times)
+        states = fading_run(model, conditions, grid.times, dt)
     elif order is None and dt is None:
         (states,) = integrator.runs([conditions.state], grid.times, stage="Solving")
     else:

@@ -45,8 +45,10 @@ def _coefficients(plant: Plant) -> Floats:
     return Quadratics(forms, forms[:0]).packed[0]
 
 
-def fading_run(model: FittedModel, conditions: Conditions, times: Floats) -> Floats:
-    """The states at `times`, until the run blows up."""
+def fading_run(
+    model: FittedModel, conditions: Conditions, times: Floats, dt: float | None
+) -> Floats:
+    """The states at `times`, until the run blows up. No step is longer than `dt`."""
     plant, training = Plant(model, conditions), model.reduced.training
     dynamics, count = plant.dynamics, len(plant.inputs.names)
 
@@ -76,7 +78,7 @@ def fading_run(model: FittedModel, conditions: Conditions, times: Floats) -> Flo
         polynomials.reshape(-1, polynomials.shape[2]),
         _TOLERANCE,
         plant.time_scale,
-        plant.time_scale,
+        min(plant.time_scale, dt or np.inf),
         _BLOWN_UP,
         lambda stored: _progress.report("Solving", stored, len(times)),
     )
