@@ -78,7 +78,8 @@ def fading_run(
         polynomials.reshape(-1, polynomials.shape[2]),
         _TOLERANCE,
         plant.time_scale,
-        min(plant.time_scale, dt or np.inf),
+        # Between steps the implicit scheme is of low order, so it takes two to each stored state.
+        min(plant.time_scale, (dt or np.inf) / 2),
         _BLOWN_UP,
         lambda stored: _progress.report("Solving", stored, len(times)),
     )
