@@ -3,6 +3,7 @@
 #include <Eigen/Geometry>
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "support/parallel.h"
 
@@ -80,9 +81,24 @@ Mesh::Mesh(const PolyMesh& poly, Ranks peers)
     other.push_back(std::int32_t(n_cells + face - n_internal));
   }
   measure_cells(poly);
+  list_cell_faces();
   measure_gaps();
   measure_couplings(poly);
   orient_wedges();
+}
+
+void Mesh::list_cell_faces() {
+  first_face.assign(n_cells + 1, 0);
+  for (Index face = 0; face < n_faces(); ++face) {
+    ++first_face[owner[face]];
+    if (face < n_internal) ++first_face[other[face]];
+  }
+  std::partial_sum(first_face.begin(), first_face.end(), first_face.begin());
+  cell_faces.resize(first_face.back());
+  for (Index face = n_faces() - 1; face >= 0; --face) {
+    cell_faces[--first_face[owner[face]]] = std::int32_t(face);
+    if (face < n_internal) cell_faces[--first_face[other[face]]] = std::int32_t(face);
+  }
 }
 
 void Mesh::measure_cells(const PolyMesh& poly) {

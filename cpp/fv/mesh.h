@@ -72,6 +72,9 @@ struct Mesh {
 
   Index n_cells, n_internal;
   std::vector<std::int32_t> owner, other;
+  /// Each cell's faces, from `first_face[cell]` up to the next cell's.
+  std::vector<std::int32_t> cell_faces;
+  std::vector<Index> first_face;
   std::vector<Patch> patches;
   /// The `Starts` of a list with an item for each boundary face.
   std::vector<Index> face_starts{0};
@@ -87,6 +90,7 @@ struct Mesh {
 
  private:
   void measure_cells(const PolyMesh& poly);
+  void list_cell_faces();
   void measure_gaps();
   void measure_couplings(const PolyMesh& poly);
   void orient_wedges();

@@ -7,13 +7,7 @@
 
 #include "rom/blas.h"
 #include "support/parallel.h"
-
-// The loops outside BLAS are chosen for the CPU at run time too.
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define DDROM_WIDE_VECTORS __attribute__((target_clones("avx512f", "arch=haswell", "default")))
-#else
-#define DDROM_WIDE_VECTORS
-#endif
+#include "support/wide_vectors.h"
 
 namespace ddrom::rom {
 

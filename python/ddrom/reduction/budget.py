@@ -64,7 +64,7 @@ class Workload:
 
     @property
     def mesh_bytes(self) -> int:
-        return 8 * self.cases * (16 * self.faces + 10 * self.nodes)
+        return 8 * self.cases * (17 * self.faces + 11 * self.nodes)
 
     def _needs(self, plan: MemoryPlan) -> tuple[int, int]:
         """The peaks while the snapshots are read, and while terms are projected."""
