@@ -7,11 +7,11 @@ import warnings
 from pathlib import Path
 
 import ddrom
-from benchmarks import tables
-from benchmarks.performance import offline, reading, scaling, stepping
+from benchmarks import flows, tables
+from benchmarks.performance import baseline, offline, reading, scaling, stages, stepping
 from benchmarks.performance.clock import timed
 
-PARTS = ("reading", "pod", "solver", "steps", "runs", "scaling")
+PARTS = ("reading", "pod", "solver", "steps", "runs", "stages", "scaling")
 
 
 def _reading(case: Path) -> None:
@@ -34,6 +34,7 @@ def main() -> None:
     parser.add_argument("case", type=Path, metavar="CASE", help="a solved wake, patch `inlet`")
     parser.add_argument("data", type=Path, metavar="DATA", help="for 20 GB of synthetic cases")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--baseline", metavar="PYTHON", help="another installation, to compare")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", ddrom.ModelWarning)
     case = ddrom.Case(arguments.case)
@@ -42,7 +43,7 @@ def main() -> None:
     if "reading" in arguments.only:
         _reading(arguments.case)
     if "pod" in arguments.only:
-        offline.against_pymor(case)
+        offline.against_pymor(ddrom.Case(arguments.case, stride=5))
     if "solver" in arguments.only:
         offline.against_dgemm(offline.against_solver(arguments.case))
     if "steps" in arguments.only:
@@ -54,8 +55,18 @@ def main() -> None:
         reduction = ddrom.reduce(ddrom.Case(arguments.case, end=case.times[:1000][-1]), modes=50)
         for modes in (9, 20, 50):
             stepping.against_the_limit(reduction, modes)
+    if "stages" in arguments.only:
+        stages.heading()
+        stages.on_cylinder(arguments.case)
+        stages.on_tower(flows.solved(arguments.data, "tower"))
     if "scaling" in arguments.only:
         scaling.measure(arguments.data)
+    if arguments.baseline:
+        tower, million = (
+            flows.solved(arguments.data, "tower"),
+            scaling.case_of(arguments.data, 100, 300),
+        )
+        baseline.measure(arguments.baseline, arguments.case, tower, million)
 
 
 main()

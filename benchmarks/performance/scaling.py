@@ -19,7 +19,7 @@ from ddrom.storage import files
 _OPTIONS = ("--modes", "20", "--formulation", "sup", "--memory", "4GB")
 
 
-def _case(data: Path, side: int, snapshots: int) -> Path:
+def case_of(data: Path, side: int, snapshots: int) -> Path:
     root = data / f"synthetic-{side}-{snapshots}"
     if not (root / "system/fvSchemes").exists():
         synthetic.write_case(root, side, snapshots)
@@ -52,7 +52,7 @@ def _supremizers(path: Path) -> Floats:
 
 
 def measure(data: Path) -> None:
-    small, large = _case(data, 46, 3000), _case(data, 100, 300)
+    small, large = case_of(data, 46, 3000), case_of(data, 100, 300)
     runs = {
         "97,336 cells, 300 snapshots": (small, 1, ("--end", "15")),
         "97,336 cells, 3,000 snapshots": (small, 1, ()),
