@@ -17,6 +17,7 @@ LAYERS = [
     "reduction",
     "terms",
     "model",
+    "steady",
     "storage",
     "twin",
     "report",

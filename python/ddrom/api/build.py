@@ -15,6 +15,7 @@ from ddrom._machine import serial_blas
 from ddrom._ranks import world
 from ddrom.api.model import Model
 from ddrom.api.reduction import Reduction, reduced_cases
+from ddrom.api.steady import are_steady, steady_model
 from ddrom.case.case import Case
 from ddrom.case.listing import WINDOW_OPTIONS, as_cases, options_of
 from ddrom.case.window import describe_span
@@ -139,6 +140,21 @@ def _start_up_note(cases: list[Case], starts: list[float | None]) -> str:
     )
 
 
+def _built_steady(cases: list[Case], request: Request, options: Options) -> Built:
+    plain = Options(memory=options.memory, output=options.output, overwrite=options.overwrite)
+    usual = vars(Request()) | vars(plain)
+    for name, value in (vars(request) | vars(options)).items():
+        if value != usual[name] and value not in ((), []):
+            raise ValueError(f"the cases are steady, and {name} is only for transient ones")
+    model = steady_model(cases)
+    for warning in model.summary.warnings:
+        _arguments.warn(warning)
+    if options.output:
+        Path(options.output).parent.mkdir(parents=True, exist_ok=True)
+        model.save(options.output)
+    return Built(model, [None] * len(cases), "")
+
+
 def build_and_tell(given: Any, **flags: Any) -> Built:
     groups = (
         WINDOW_OPTIONS,
@@ -157,6 +173,8 @@ def build_and_tell(given: Any, **flags: Any) -> Built:
     )
     with ranks.failing_together():
         _check(cases, request, options)
+    if are_steady(cases):
+        return _built_steady(cases, request, options)
 
     reduction, model = _fitted(cases, request, options)
     starts, note = ranks.each(_later_starts(cases, request, model))[0], ""
@@ -184,7 +202,8 @@ def build_and_tell(given: Any, **flags: Any) -> Built:
 def build(cases: Any, **options: Any) -> Model:
     """Reduce some cases, fit a model and validate it, as `ddrom build` does.
 
-    A start-up that spoils the model is left out, unless `start` or `train` is given.
+    A start-up that spoils the model is left out, unless `start` or `train` is given. Steady
+    cases each give their last iteration, and make a model over their parameters.
 
     Parameters
     ----------

@@ -13,6 +13,7 @@ from ddrom._frozen import LazyMapping
 from ddrom._machine import serial_blas
 from ddrom._ranks import world
 from ddrom.api.model import Model
+from ddrom.api.steady import as_model
 from ddrom.case.case import Case, window_of
 from ddrom.closures.custom import Closure
 from ddrom.fv.field import Field, NodeField
@@ -289,4 +290,4 @@ def load(path: str | os.PathLike[str]) -> Model | Reduction:
     True
     """
     content = files.read(Path(path))
-    return Reduction(*content) if isinstance(content, tuple) else Model(content)
+    return Reduction(*content) if isinstance(content, tuple) else as_model(content)

@@ -11,19 +11,19 @@ from ddrom.case.obstacles import obstacles
 from ddrom.case.window import Window
 
 
-def refuse_obstacles(window: Window) -> None:
+def refuse_obstacles(window: Window, steady: bool = False) -> None:
     unreadable = describe(window, partly=True).unreadable
     with window.ranks.failing_together():
-        if causes := list(dict.fromkeys([*obstacles(window), *unreadable])):
+        if causes := list(dict.fromkeys([*obstacles(window, steady), *unreadable])):
             listed = causes[0] if len(causes) == 1 else "".join(f"\n- {c}" for c in causes)
             raise CaseError(f"{window.root} cannot be modelled: {listed}")
 
 
-def _refuse_mismatch(first: Window, other: Window) -> None:
+def _refuse_mismatch(first: Window, other: Window, steady: bool) -> None:
     pair, mine, theirs = f"{first.root} and {other.root}", describe(first), describe(other)
     if other.ranks.count != first.ranks.count:
         raise CaseError(f"of {pair}, only one is decomposed for this many ranks")
-    if cause := first.mesh.difference(other.mesh):
+    if not steady and (cause := first.mesh.difference(other.mesh)):
         raise CaseError(f"{pair} lie on different meshes, so they cannot share a model: {cause}")
     for field in (field for field in mine.boundary if field in theirs.boundary):
         for patch in first.mesh.surfaces:
@@ -73,12 +73,14 @@ def differences(
             yield subject, shorten(one, 200), shorten(two, 200)
 
 
-def admit(windows: Sequence[Window], paper: bool = False) -> list[Description]:
+def admit(
+    windows: Sequence[Window], paper: bool = False, steady: bool = False
+) -> list[Description]:
     """Raises unless the cases can share a model. Lesser differences are among the warnings."""
     for window in windows:
-        refuse_obstacles(window)
+        refuse_obstacles(window, steady)
     for window in windows[1:]:
-        _refuse_mismatch(windows[0], window)
+        _refuse_mismatch(windows[0], window, steady)
     cases = [describe(w).for_the_paper() if paper else describe(w) for w in windows]
     shared = set.intersection(*({scalar.name for scalar in case.scalars} for case in cases))
     admitted = []

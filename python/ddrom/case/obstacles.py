@@ -116,10 +116,11 @@ def _interpolated_patches(window: Window) -> Iterator[str]:
         yield f"{subject} is {kind}, whose faces do not match those across it one to one"
 
 
-def _no_true_time(window: Window) -> Iterator[str]:
+def _iterations(window: Window) -> Iterator[str]:
     settings = window.settings
     scheme, solver = settings.scheme("ddtSchemes", "ddt(U)", "ddt(Urel)"), settings.solver or ""
     advice = "so its time folders are iterations, not instants of a flow"
+    advice += "; `build` takes three or more such cases, solved at different parameters"
     if steady := [name for name in scheme if name in PSEUDO_TIME]:
         yield f"{settings.schemes.file} has the steady time scheme {steady[0]}, {advice}"
     elif STEADY_SOLVER.search(solver) and (
@@ -127,6 +128,16 @@ def _no_true_time(window: Window) -> Iterator[str]:
         not scheme or all(folder.value.is_integer() for folder in window.folders)
     ):
         yield f"{settings.control.file} names the steady solver {solver}, {advice}"
+
+
+def is_steady(window: Window) -> bool:
+    with collecting([]):
+        return any(_iterations(window))
+    return False
+
+
+def _no_true_time(window: Window) -> Iterator[str]:
+    settings = window.settings
     if (clock := settings.control.section("userTime").word("type")) not in (None, "real"):
         yield (
             f"{settings.control.file} has the userTime {clock}, so its time folders are not named "
@@ -143,7 +154,7 @@ def collecting(causes: list[str]) -> Iterator[None]:
         causes.append(str(error))
 
 
-def obstacles(window: Window) -> list[str]:
+def obstacles(window: Window, steady: bool = False) -> list[str]:
     """Every cause at once, each a clause. Not collective."""
     causes: list[str] = []
     fields = (_wrong_field("U", 3, VELOCITY), _wrong_field("p", 1, KINEMATIC_PRESSURE))
@@ -152,7 +163,7 @@ def obstacles(window: Window) -> list[str]:
         _other_physics,
         _moving_mesh,
         _interpolated_patches,
-        _no_true_time,
+        *[_iterations, _no_true_time] * (not steady),
     ):
         with collecting(causes):
             causes += check(window)
@@ -160,4 +171,4 @@ def obstacles(window: Window) -> list[str]:
     if not any(_OTHER_FLOW in cause for cause in causes):
         with collecting(causes):
             _ = window.given_nu or viscosity(window.settings)
-    return list(dict.fromkeys([*causes, *_too_few(window)]))
+    return list(dict.fromkeys([*causes, *(() if steady else _too_few(window))]))

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ddrom.api.model import Model
+from ddrom.api.steady import as_model
 from ddrom.cli.inputs import open_model
 from ddrom.cli.result import Result
 from ddrom.report import places
@@ -15,7 +15,7 @@ def execute(arguments: Namespace) -> Result:
     model = open_model(arguments.model)
     path = arguments.output or places.default_place(f"{arguments.model.stem}.fmu")
     places.check_file(path, arguments.overwrite, "FMU", is_ours)
-    Model(model).export(path, [sensor_named(text) for text in arguments.sensor])
+    as_model(model).export(path, [sensor_named(text) for text in arguments.sensor])
     ports, platforms = contents(path)
     rows = [[port["causality"], port["name"], port["unit"], port["description"]] for port in ports]
     holds = " and ".join(["C sources", *(f"a binary for {each}" for each in platforms)])

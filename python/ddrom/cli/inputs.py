@@ -7,6 +7,7 @@ from typing import Any
 
 from ddrom.case.case import Case
 from ddrom.model.fitted import FittedModel
+from ddrom.steady.fitted import SteadyFit
 from ddrom.storage import files
 
 
@@ -21,8 +22,8 @@ def open_case(path: Path, arguments: Namespace, **changes: float | None) -> Case
     return Case(path, **window)
 
 
-def open_model(path: Path) -> FittedModel:
-    if not isinstance(model := files.read(path), FittedModel):
+def open_model(path: Path) -> FittedModel | SteadyFit:
+    if isinstance(model := files.read(path), tuple):
         raise ValueError(f"{path} holds a reduction; this needs a model, as `ddrom build` saves it")
     return model
 
@@ -43,5 +44,5 @@ def assigned(flag: str, assignments: list[str], names: Collection[str]) -> dict[
     return found
 
 
-def inflow_of(assignments: list[str], model: FittedModel) -> dict[str, object]:
+def inflow_of(assignments: list[str], model: FittedModel | SteadyFit) -> dict[str, object]:
     return assigned("--inflow", assignments, model.summary.inflow)

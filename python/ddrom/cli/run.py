@@ -4,19 +4,19 @@ from argparse import Namespace
 from pathlib import Path
 
 from ddrom import _arguments
-from ddrom.api.model import Model
+from ddrom.api.steady import as_model
 from ddrom.case.case import Case
 from ddrom.cli.inputs import assigned, inflow_of, open_model
 from ddrom.cli.result import Result
 from ddrom.model.fitted import FittedModel
-from ddrom.model.parameters import parameters_of
 from ddrom.model.probes import as_points, locate
 from ddrom.report import places
 from ddrom.report.run_tables import force_table, write_tables
 from ddrom.report.text import paragraphs, span
+from ddrom.steady.fitted import SteadyFit
 
 
-def _check(arguments: Namespace, model: FittedModel, folder: Path) -> None:
+def _check(arguments: Namespace, model: FittedModel | SteadyFit, folder: Path) -> None:
     for flag, needed in (("start", "initial"), ("interval", "write")):
         if getattr(arguments, flag) is not None and getattr(arguments, needed) is None:
             raise ValueError(f"--{flag} needs --{needed}")
@@ -24,7 +24,7 @@ def _check(arguments: Namespace, model: FittedModel, folder: Path) -> None:
         if getattr(arguments, flag) == [0, 0, 0]:
             raise ValueError(f"--{flag.replace('_', '-')} is 0 0 0, which is no direction")
     for patch in arguments.forces or ():
-        _arguments.choice("--forces", patch, model.system.patches)
+        _arguments.choice("--forces", patch, model.patches)
     if arguments.probe:
         locate(model.domain.mesh, as_points(arguments.probe))
     places.check_folder(folder, arguments.overwrite)
@@ -38,12 +38,12 @@ def execute(arguments: Namespace) -> Result:
     _check(arguments, model, folder)
     for warning in model.summary.warnings:
         _arguments.warn(warning)
-    trajectory = Model(model).solve(
+    trajectory = as_model(model).solve(
         arguments.end,
         dt=arguments.dt,
         nu=arguments.nu,
         inflow=inflow_of(arguments.inflow, model),
-        parameters=assigned("--set", arguments.set, parameters_of(model.reduced)),
+        parameters=assigned("--set", arguments.set, model.summary.parameters),
         like=arguments.like,
         initial=arguments.initial and Case(arguments.initial, start=arguments.start),
     )
@@ -59,7 +59,7 @@ def execute(arguments: Namespace) -> Result:
     start, end = trajectory.times[[0, -1]]
     written = [*files, *filter(None, [arguments.write])]
     text = paragraphs(
-        f"Ran from {span(start, end)}.",
+        f"Ran from {span(start, end)}." if end > start else "Predicted the steady flow.",
         force_table(records),
         "\n  ".join(["Wrote:", *map(str, written)]),
     )

@@ -39,6 +39,14 @@ class FittedModel:
         return {}
 
     @property
+    def patches(self) -> tuple[str, ...]:
+        return self.system.patches
+
+    @property
+    def scalars(self) -> list[str]:
+        return self.reduced.scalars
+
+    @property
     def walls(self) -> list[str]:
         patches = self.domain.mesh.patches
         return [n for n in self.system.patches if patches[n].size and patches[n].type == "wall"]

@@ -53,7 +53,7 @@ def as_set_up(like: Case | str | os.PathLike[str]) -> Window:
     return window_of(as_cases(case, start=time, end=time)[0])
 
 
-def _field_at(window: Window, name: str, info: FieldInfo, time: float) -> Floats:
+def field_at(window: Window, name: str, info: FieldInfo, time: float) -> Floats:
     """A stored value may be a placeholder, so a condition's own formula comes first."""
     mesh, values = window.mesh, window.one(name, info.folder)
     for patch, condition in info.conditions.items():
@@ -96,7 +96,7 @@ def _boundary(
     times = span[
         np.r_[0, qr(columns(span).T, mode="r", pivoting=True)[1][: columns(span).shape[1]]]
     ]
-    fields = np.stack([_field_at(window, name, info, time) for time in times])
+    fields = np.stack([field_at(window, name, info, time) for time in times])
     found, reference = {}, basis.reference
     if reference and reference.patch:
         fields -= reference.hydrostatic
@@ -177,7 +177,7 @@ def stated_parameters(window: Window, case: Description) -> dict[str, float | tu
     found = {n: c.value if len(c.value) > 1 else c.value[0] for n, c in case.coefficients.items()}
     mesh, folder = window.mesh, window.folders[0] if window.folders else _start(window)
     for name in (name for name in case.boundary if name != "p" or "p_rgh" not in case.boundary):
-        values = _field_at(window, name, window.describe(name, folder), folder.value)[None]
+        values = field_at(window, name, window.describe(name, folder), folder.value)[None]
         for patch, (condition, role) in case.boundary[name].items():
             gradient, sizes = (
                 has_gradient_input(name, condition),

@@ -83,7 +83,7 @@ def rows_of(summary: Summary) -> list[tuple[str, str]]:
         modes += f", {summary.supremizer_modes} supremizer"
     whole = f"{percent(summary.training_error)}; floor {percent(summary.training_floor)}"
     chaotic = "; the flow is chaotic, and later only statistics hold" * bool(summary.statistics)
-    return [
+    rows = [
         ("modes", modes),
         ("equations", f"{summary.formulation}, {summary.operators} operators"),
         ("time step", f"{summary.dt:.3g}, {summary.scheme}"),
@@ -108,3 +108,5 @@ def rows_of(summary: Summary) -> list[tuple[str, str]]:
         *[("why", reason) for reason in summary.reasons],
         *[("warning", warning) for warning in summary.warnings],
     ]
+    in_time = ("equations", "time step", "whole window", "window")
+    return [row for row in rows if summary.formulation != "steady" or row[0] not in in_time]

@@ -46,7 +46,7 @@ class Report:
         )
 
 
-def _is_page(path: Path) -> bool:
+def is_page(path: Path) -> bool:
     with path.open("rb") as file:
         return file.read(len(html.SIGNATURE)) == html.SIGNATURE.encode()
 
@@ -76,7 +76,7 @@ def assess(
     listed = as_cases(cases, start=start, end=end, stride=stride, nu=nu)
     if not listed and (inflow or stride not in (None, 1) or (start, end, nu) != (None,) * 3):
         raise ValueError("--start, --end, --stride, --nu and --inflow describe a CASE; give one")
-    places.check_file(path, overwrite, "report", _is_page)
+    places.check_file(path, overwrite, "report", is_page)
     patches = list(dict.fromkeys([forces] if isinstance(forces, str) else forces or ()))
     for patch in patches:
         _arguments.choice("--forces", patch, model.system.patches)

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from ddrom._arrays import Floats
-from ddrom.model.fitted import FittedModel
 from ddrom.model.forces import Forces, frequency
-from ddrom.model.patch_outputs import patch_outputs
+from ddrom.model.patch_outputs import Patches, patch_outputs
 from ddrom.model.trajectory import Trajectory
 from ddrom.report.text import aligned
 from ddrom.report.writing import file_stem, write_columns, write_records
@@ -73,7 +72,7 @@ def _force_results(forces: Forces, given: Mapping[str, Any]) -> tuple[Columns, d
 
 
 def _histories(
-    model: FittedModel, trajectory: Trajectory, points: list[list[float]], about: list[float]
+    model: Patches, trajectory: Trajectory, points: list[list[float]], about: list[float]
 ) -> Iterator[tuple[str, Columns]]:
     time = {"time": trajectory.times}
     parts = (("a", trajectory.a), ("b", trajectory.b))
@@ -83,7 +82,7 @@ def _histories(
         columns = dict(time)
         for i in range(len(points)):
             columns |= _by_axis(f"probe{i}_U", velocity[:, i]) | {f"probe{i}_p": pressure[:, i]}
-        for name in model.reduced.scalars:
+        for name in model.scalars:
             columns |= {
                 f"probe{i}_{name}": x for i, x in enumerate(trajectory.probe(name, points).T)
             }
@@ -110,13 +109,14 @@ def force_table(records: list[dict[str, Any]]) -> str:
         for record in records
         if record["speed"] is not None
     ]
-    title = "Forces per unit density, and their coefficients, over the later half of the run:"
+    when = ", over the later half of the run" * any(r["from"] or r["to"] for r in records)
+    title = f"Forces per unit density, and their coefficients{when}:"
     return "\n".join([title, table, *references])
 
 
 def write_tables(
     folder: Path,
-    model: FittedModel,
+    model: Patches,
     trajectory: Trajectory,
     patches: Sequence[str],
     points: list[list[float]],

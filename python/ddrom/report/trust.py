@@ -49,7 +49,7 @@ class Verdict:
     checks: list[Check]
 
 
-def _accuracy(
+def accuracy(
     topic: str, where: str, errors: Mapping[str, float], floors: Mapping[str, float]
 ) -> Check:
     names = [name for name in errors if name != "p_rgh"]
@@ -103,7 +103,7 @@ def _case_checks(evidence: Evidence, label: str) -> Iterator[Check]:
                     {n: x[rows].mean() for n, x in part.items()}
                     for part in (errors.fields, errors.floors)
                 )
-                yield _accuracy(topic, where, *means)
+                yield accuracy(topic, where, *means)
     yield from (_force(load, label) for load in evidence.loads if load.judged)
     for warning in evidence.warnings:
         yield Check("Warning", "fair", warning)
@@ -114,7 +114,7 @@ def _validation(model: FittedModel) -> Check:
     advice = "Snapshots that are later than the training window, or of another case, would."
     if not summary.validated or summary.error is None:
         return Check("Prediction", "fair", f"Nothing here tests it on unseen data. {advice}")
-    return _accuracy(
+    return accuracy(
         "Validation", "In forecasts of snapshots left out of the fit", summary.error, summary.floor
     )
 

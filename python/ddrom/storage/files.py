@@ -15,7 +15,9 @@ from ddrom.model.domain import Domain
 from ddrom.model.fitted import FittedModel
 from ddrom.model.parameters import trained_ranges
 from ddrom.reduction.bases import Basis, Reduced
+from ddrom.steady.fitted import SteadyFit
 from ddrom.storage import archive, format_1, schema
+from ddrom.storage.steady_schema import STEADY
 from ddrom.terms.projection import Projection
 
 
@@ -61,6 +63,13 @@ def save_model(path: Path, model: FittedModel) -> None:
     _save(path, "model", model.domain, model.reduced, own)
 
 
+def save_steady(path: Path, model: SteadyFit) -> None:
+    mesh, template = model.domain.mesh.topology, model.domain.template
+    assert template
+    shared = {"mesh": schema.MESH.encode(mesh), "template": template.to_arrays()}
+    archive.write(path, "model", shared | {"steady": STEADY.encode(model)})
+
+
 def save_reduction(path: Path, domain: Domain, projection: Projection) -> None:
     forms = schema.FORMS.encode(projection.all_forms())
     _save(path, "reduction", domain, projection.with_supremizers(), {"forms": forms})
@@ -91,11 +100,15 @@ def _check_indices(mesh: Topology) -> None:
         raise ValueError("its mesh has indices out of range")
 
 
-def read(path: Path) -> FittedModel | tuple[Domain, Projection]:
+def read(path: Path) -> FittedModel | SteadyFit | tuple[Domain, Projection]:
     with archive.opened(path) as file:
         tree = file.read()
         _check_indices(topology := schema.MESH.decode(tree["mesh"]))
         domain = Domain(Mesh(topology), topology, CaseTemplate.from_arrays(tree["template"]))
+        if "steady" in tree:
+            tree["steady"]["sweep"]["domain"] = domain
+            steady: SteadyFit = STEADY.decode(tree["steady"])
+            return steady
         if file.version == 1:
             tree = format_1.migrated(tree, domain.mesh)
         reduced = schema.REDUCED.decode(tree["reduced"])

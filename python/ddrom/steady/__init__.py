@@ -1,0 +1,1 @@
+"""Models of steady cases: each gives one snapshot, and the parameters take the place of time."""

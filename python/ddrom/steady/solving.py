@@ -1,0 +1,59 @@
+"""From what a user gives to a steady prediction."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ddrom import _arguments
+from ddrom._errors import CaseError
+from ddrom.case.admission import differences, signature
+from ddrom.case.description import describe
+from ddrom.case.window import Window
+from ddrom.fv.mesh import Mesh
+from ddrom.steady.cases import stated_values
+from ddrom.steady.fitted import SteadyFit, Sweep
+from ddrom.steady.shape import displacement, shape_names, shape_values, unseen_share
+from ddrom.steady.trajectory import SteadyTrajectory
+
+#: The share of a shape that may lie outside those of the training cases.
+_MISFIT = 0.05
+
+
+def _read(sweep: Sweep, like: Window) -> tuple[dict[str, float], Mesh]:
+    mesh, table = sweep.domain.mesh, sweep.space.table
+    moved, values = displacement(mesh, like), stated_values(like)
+    causes = [
+        f"{what} is `{new}`, and in training `{old}`"
+        for what, old, new in differences(sweep.signature, signature(describe(like)))
+        # An unsolved case may lack the fields by which a scalar is known.
+        if not what.startswith("the scalar") or like.times[0]
+    ]
+    if moved.any() and not (
+        sweep.displacements.size and unseen_share(mesh, sweep.displacements, moved) < _MISFIT
+    ):
+        causes.append("its shape is none that the training cases span")
+    for name in (name for name in table if name.endswith(".U") and values.get(name)):
+        patch = name.removesuffix(".U")
+        sizes = np.linalg.norm(mesh.areas(patch), axis=1)
+        seen = np.tensordot(sweep.fields["U"].values[:, mesh.nodes(patch)], sizes, axes=(1, 0))
+        usual, own = seen.sum(axis=0), np.array([values[f"{name}_{axis}"] for axis in "xyz"])
+        if own @ usual < 0.9998 * np.linalg.norm(own) * np.linalg.norm(usual):
+            causes.append(f"U on the patch {patch} has a direction unseen in training")
+    if causes:
+        raise CaseError(f"the model cannot follow {like.root}: {'; '.join(causes)}")
+    values |= shape_values(mesh, sweep.shape_modes, moved)
+    return {name: value for name, value in values.items() if name in table}, like.mesh
+
+
+def predict(fit: SteadyFit, given: Mapping[str, object], like: Window | None) -> SteadyTrajectory:
+    space = fit.sweep.space
+    values, mesh = _read(fit.sweep, like) if like else ({}, None)
+    for name, value in given.items():
+        check = _arguments.positive if name == "nu" else _arguments.finite
+        values[name] = check(f"parameters[{name!r}]", value)
+    table = space.completed({name: np.array([value]) for name, value in values.items()})
+    for doubt in space.doubts(table):
+        _arguments.warn(doubt)
+    if mesh is None or given.keys() & set(shape_names(len(fit.sweep.shape_modes))):
+        mesh = fit.mesh_at(table)
+    return SteadyTrajectory(fit, mesh, table)

@@ -1,0 +1,128 @@
+"""The parameters of some steady cases, and the independent axes that they span."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ddrom import _arguments
+from ddrom._arrays import Floats
+from ddrom.steady.kriging import follow
+
+#: By parameter, its value at each of some points.
+Table = Mapping[str, Floats]
+#: Values that differ by less than this share are the same, rounded otherwise.
+_ROUNDING = 2e-5
+#: How far beyond the cases a value may lie without a warning, as a share of their range.
+_MARGIN = 0.1
+
+
+def varies(values: Floats) -> bool:
+    return bool(np.ptp(values) > _ROUNDING * np.abs(values).max())
+
+
+def _without_repeats(table: dict[str, Floats]) -> dict[str, Floats]:
+    """Where a velocity's direction varies its components stand for its speed, else the reverse."""
+    for name in [name for name in table if name.endswith(".U")]:
+        parts = {f"{name}_{axis}": table.pop(f"{name}_{axis}") for axis in "xyz"}
+        vectors = np.column_stack([*parts.values()])
+        sizes = np.linalg.norm(vectors, axis=1, keepdims=True)
+        directions = (vectors / np.maximum(sizes, 1e-300))[sizes[:, 0] > 0]
+        if len(directions) and np.ptp(directions, axis=0).max() > 1e-3:
+            del table[name]
+            table |= {key: values for key, values in parts.items() if values.any()}
+    return table
+
+
+@dataclass(frozen=True)
+class Space:
+    table: dict[str, Floats]
+    #: Those of `quantities` of which none follows from the others.
+    axes: tuple[str, ...]
+
+    @staticmethod
+    def of(cases: Sequence[Mapping[str, float]]) -> "Space":
+        names = [name for name in cases[0] if all(name in case for case in cases)]
+        space = Space(_without_repeats({n: np.array([c[n] for c in cases]) for n in names}), ())
+        for name, values in space.quantities(space.table).items():
+            known = space.points(space.table)
+            if varies(values) and follow(known, values, known) is None:
+                space = replace(space, axes=(*space.axes, name))
+        return space
+
+    def __len__(self) -> int:
+        return len(self.table["nu"])
+
+    def prescribing(self, field: str) -> list[str]:
+        """The parameters that are boundary values of a field, the lowest first."""
+        ends = (f".{field}", *(f".U_{axis}" for axis in "xyz" if field == "U"))
+        own = [name for name in self.table if name.endswith(ends)]
+        return sorted(own, key=lambda name: self.table[name].mean())
+
+    def quantities(self, table: Table) -> dict[str, Floats]:
+        """What a flow depends on most simply: speeds, directions, and differences of a scalar."""
+        found: dict[str, Floats] = {}
+        for name in self.table:
+            patch, _, field = name.rpartition(".")
+            if field in ("U_x", "U_y", "U_z"):
+                parts = [key for key in self.table if key.startswith(f"{patch}.U_")]
+                speed = np.linalg.norm([self.table[key] for key in parts], axis=0)
+                if len(parts) > 1 and speed.all():
+                    parts.sort(key=lambda key: -np.ptp(self.table[key] / speed))
+                    speed = np.maximum(np.linalg.norm([table[k] for k in parts], axis=0), 1e-300)
+                    found[f"the speed on {patch}"] = speed
+                    # Moved off the positive numbers, since no flow is a power of a direction.
+                    found |= {f"the share of {key}": table[key] / speed - 1 for key in parts}
+                    continue
+            level = self.prescribing(field)[0] if field in ("p", "T") and patch else name
+            if level == name:
+                found[name] = table[name]
+            else:
+                found[f"{name} - {level}"] = table[name] - table[level]
+        return found
+
+    def points(self, table: Table) -> Floats:
+        found = self.quantities(table)
+        return np.array([found[name] for name in self.axes]).reshape(-1, len(table["nu"])).T
+
+    def completed(self, given: Table, count: int = 1) -> dict[str, Floats]:
+        """A parameter that is not given follows the given ones, or else is the nearest case's."""
+        for name, values in given.items():
+            own = self.table[_arguments.choice("a name in parameters", name, self.table)]
+            if not varies(own) and varies(np.append(own, values)):
+                raise ValueError(
+                    f"{name} is {values[0]:g}, but it is {own[0]:g} in every training case, so "
+                    "the model cannot tell what it does"
+                )
+        names = [name for name in given if varies(self.table[name])]
+        known = np.array([self.table[name] for name in names]).reshape(-1, len(self)).T
+        points = np.array([given[name] for name in names]).reshape(-1, count).T
+        gaps = (points[:, None] - known) / np.ptp(known, axis=0)
+        nearest = np.square(gaps).sum(axis=2).argmin(axis=1)
+
+        def missing(values: Floats) -> Floats:
+            found = follow(known, values, points) if varies(values) else None
+            return values[nearest] if found is None else found
+
+        return {n: given[n] if n in given else missing(x) for n, x in self.table.items()}
+
+    def doubts(self, table: Table) -> Iterator[str]:
+        """Sentences on where one point lies outside what the cases show."""
+        known, point = self.points(self.table), self.points(table)
+        seen, wanted = self.quantities(self.table), self.quantities(table)
+        for name, values in seen.items():
+            slack = _MARGIN * np.ptp(values) + 1e-3 * np.abs(values).max()
+            shift, value = name.startswith("the share of"), wanted[name][0]
+            low, high = values.min(), values.max()
+            if not low - slack <= value <= high + slack:
+                yield (
+                    f"{name} is {value + shift:.4g}, outside the training cases' {low + shift:.4g} "
+                    f"to {high + shift:.4g}; the stated error does not hold there."
+                )
+            elif name not in self.axes and varies(values):
+                usual = follow(known, values, point)
+                if usual is not None and abs(usual[0] - value) > slack:
+                    yield (
+                        f"{name} is {value + shift:.4g}, but in the training cases it follows the "
+                        f"other parameters, which make it {usual[0] + shift:.4g}."
+                    )

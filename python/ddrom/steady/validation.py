@@ -1,0 +1,124 @@
+"""Fits a steady model, and judges it on cases that its snapshots and kernels have not seen."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ddrom import _progress
+from ddrom._arrays import Floats
+from ddrom.model.summary import Summary
+from ddrom.model.verdict import is_poor
+from ddrom.steady.fitted import SteadyFit, Sweep
+from ddrom.steady.interpolation import Interpolant
+from ddrom.steady.space import Table
+from ddrom.system.trial import reference_norms
+
+_SHARES = (0.0, 0.5, 1.0)
+#: The correction must bring the error below this share, or chance may have favoured it.
+_HELPS = 0.9
+
+
+def _errors(gram: Floats, weights: Floats) -> Floats:
+    """Of each case, predicted by its row of weights."""
+    misses = weights - np.eye(len(weights))
+    return np.sqrt(np.abs(np.sum(misses @ gram * misses, axis=1))) / reference_norms(np.diag(gram))
+
+
+def _projections(gram: Floats) -> Floats:
+    """For each case, the weights of the others that come nearest to it."""
+    weights = np.zeros_like(gram)
+    for case, others in enumerate(~np.eye(len(gram), dtype=bool)):
+        own = gram[np.ix_(others, others)]
+        weights[case, others] = np.linalg.lstsq(own, gram[others, case], rcond=1e-13)[0]
+    return weights
+
+
+def _between_cases(sweep: Sweep) -> Table:
+    """Points where a model is used: throughout the cases' hull, at random but always the same."""
+    count, random = len(sweep.space), np.random.default_rng(0)
+    pairs = np.array([random.choice(count, 2, replace=False) for _ in range(256)])
+    shares = random.uniform(size=len(pairs))
+    return {
+        name: shares * values[pairs[:, 0]] + (1 - shares) * values[pairs[:, 1]]
+        for name, values in sweep.space.table.items()
+    }
+
+
+def _left_out(sweep: Sweep) -> tuple[dict[str, Floats], dict[str, Floats], dict[str, Floats]]:
+    """By field and case left out: the others' weights, the doubt in them, and their correction."""
+    space, names = sweep.space, [*sweep.solved, *filter(None, [sweep.eddy_field])]
+    weights, changes = ({n: np.zeros((len(space),) * 2) for n in names} for _ in range(2))
+    doubts = {name: np.zeros(len(space)) for name in names}
+    for case in range(len(space)):
+        others = np.delete(np.arange(len(space)), case)
+        table = {name: values[[case]] for name, values in space.table.items()}
+        for name, field in ((name, sweep.fields[name]) for name in names):
+            own = Interpolant.of(space, field, others)
+            weights[name][[case]], doubts[name][[case]] = own.weights(space, field, table)
+        start = {name: rows[case] for name, rows in weights.items()}
+        for name, change in sweep.corrections(sweep.mesh_of(case), table, start, others).items():
+            changes[name][case] = change
+        _progress.report("Leaving cases out", case + 1, len(space))
+    return weights, doubts, changes
+
+
+def fit(sweep: Sweep, notes: Sequence[str]) -> SteadyFit:
+    space, everything = sweep.space, np.arange(len(sweep.space))
+    interpolants = {n: Interpolant.of(space, each, everything) for n, each in sweep.fields.items()}
+    weights, doubts, changes = _left_out(sweep)
+    errors, shares, reasons = {}, {}, []
+    for name in sweep.solved:
+        gram = sweep.fields[name].gram
+        tried = {s: _errors(gram, weights[name] + s * changes[name]) for s in _SHARES}
+        share = min(tried, key=lambda s: tried[s].mean() * (1 if s else _HELPS))
+        errors[name] = tried[share]
+        if name in ("U", "p"):
+            shares[name] = share
+            reasons.append(
+                f"Left out, a case's {name} is off by {100 * tried[0].mean():.2g} % if "
+                f"interpolated, by {100 * tried[0.5].mean():.2g} % with half the momentum "
+                f"equation's correction, and by {100 * tried[1].mean():.2g} % with all of it."
+            )
+    scales, stated, inside = {}, {}, _between_cases(sweep)
+    for name, own in errors.items():
+        # A case left out leaves a hole, or lies beyond the rest. The doubt tells by how much.
+        usual = interpolants[name].weights(space, sweep.fields[name], inside)[1].mean()
+        scales[name] = float(own.mean() / doubts[name].mean())
+        stated[name] = float(min(own.mean(), scales[name] * usual))
+    grams = {name: sweep.fields[name].gram for name in errors}
+    worst = int(errors["U"].argmax())
+    warnings = list(notes)
+    if is_poor(np.array([*stated.values()])):
+        warnings.append(
+            f"The cases predict one another poorly, and {sweep.names[worst]} worst: solve more "
+            "cases near it, or narrow the range."
+        )
+    ranges = {name: (float(x.min()), float(x.max())) for name, x in space.table.items()}
+    corrected = " and ".join(name for name, share in shares.items() if share)
+    summary = Summary(
+        modes=len(space),
+        pressure_modes=len(space),
+        supremizer_modes=0,
+        operators="consistent",
+        formulation="steady",
+        scheme="kriging",
+        dt=0.0,
+        closure=f"the momentum equation corrects {corrected}" if corrected else "none",
+        reasons=tuple(reasons),
+        ranks={},
+        error=stated,
+        validated=True,
+        floor={n: float(_errors(g, _projections(g)).mean()) for n, g in grams.items()},
+        training_error=None,
+        training_floor=dict.fromkeys(errors, 0.0),
+        left_out=sweep.names[worst],
+        left_out_error={name: float(own[worst]) for name, own in errors.items()},
+        window=(0.0, 0.0),
+        period=None,
+        nu=ranges["nu"],
+        inflow={},
+        profiles={},
+        warnings=tuple(warnings),
+        parameters=ranges,
+    )
+    return SteadyFit(sweep, interpolants, shares, errors, scales, summary)

@@ -1,0 +1,28 @@
+import numpy as np
+
+from ddrom.steady.interpolation import Interpolant, Snapshots
+from ddrom.steady.space import Space
+
+
+def test_a_field_that_turns_and_scales_with_the_stream_is_exact():
+    random = np.random.default_rng(0)
+    streams = random.uniform(5, 50, 9) * np.exp(1j * random.uniform(-0.5, 1, 9))
+    cases = [
+        {"nu": 1.0, "far.U": abs(s), "far.U_x": s.real, "far.U_y": s.imag, "far.U_z": 0.0}
+        for s in streams
+    ]
+    space = Space.of(cases[:-1])
+    assert set(space.table) == {"nu", "far.U_x", "far.U_y"}
+    values = np.column_stack([streams.real, streams.imag]) @ random.normal(size=(2, 30))
+    field = Snapshots(values[:-1], values[:-1] @ values[:-1].T, ("far.U_x", "far.U_y"), None)
+    table = space.completed({name: np.array([cases[-1][name]]) for name in field.prescribed})
+    weights, _ = Interpolant.of(space, field, np.arange(8)).weights(space, field, table)
+    np.testing.assert_allclose(weights[0] @ field.values, values[-1], atol=1e-3)
+
+
+def test_a_parameter_that_follows_another_is_no_axis_and_is_filled_in():
+    space = Space.of([{"nu": 0.1, "height": x, "shape": 2 * x - 1} for x in (0.1, 0.2, 0.4, 0.7)])
+    assert space.axes == ("height",)
+    np.testing.assert_allclose(space.completed({"shape": np.array([0.0])})["height"], 0.5)
+    (doubt,) = space.doubts(space.completed({"shape": np.zeros(1), "height": np.array([0.2])}))
+    assert "follows the other parameters" in doubt
