@@ -8,6 +8,7 @@ import pytest
 import ddrom
 from tests.cli.conftest import call
 from tests.cli.test_main import ENVIRONMENT
+from tests.openfoam import write
 from tests.reading import sector
 
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
@@ -22,9 +23,10 @@ def on_two_ranks(*words):
 @pytest.mark.openfoam
 def test_two_ranks_build_the_serial_model_and_print_it_once(tmp_path):
     flags = (sector.decompose(sector.solve(tmp_path / "sector")), "--modes", 2, "--closure", "none")
+    write(flags[0], "system/fvConstraints", "limit { type limitMag; }")
     done = on_two_ranks("build", *flags)
     assert done.returncode == 0, done.stderr
-    assert done.stdout.count("Wrote model.h5") == done.stderr.count("fvOptions") == 1
+    assert done.stdout.count("Wrote model.h5") == done.stderr.count("limitMag") == 1
     serial = call("build", *flags, "-o", "serial.h5", "--json").data["summary"]
     assert ddrom.load("model.h5").summary.error == pytest.approx(serial["error"], rel=1e-5)
 

@@ -2,6 +2,7 @@
 
 import re
 from argparse import ArgumentParser
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -130,7 +131,7 @@ def _run(parser: ArgumentParser) -> None:
     _inflow(add)
     add(
         "--set",
-        type=values.assignment,
+        type=partial(values.assignment, key="NAME"),
         action="append",
         default=[],
         metavar="NAME=VALUE",

@@ -35,9 +35,9 @@ def ranks(text: str) -> list[tuple[str, int]]:
     return [(name, count(rank)) for name, _, rank in pairs]
 
 
-def assignment(text: str) -> str:
+def assignment(text: str, key: str = "PATCH") -> str:
     if "=" not in text.strip("="):
-        raise ArgumentTypeError(f"{text!r} is neither NAME=NUMBER nor NAME=FILE.csv")
+        raise ArgumentTypeError(f"{text!r} is neither {key}=NUMBER nor {key}=FILE.csv")
     return text
 
 
