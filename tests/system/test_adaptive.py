@@ -34,6 +34,7 @@ def model(request, consistent):
 @pytest.mark.parametrize("inflow", INFLOWS)
 def test_it_is_what_backward_differences_converge_to(model, inflow):
     assert model.summary.scheme == "adaptive"
+    model = replace(model, fades=False)  # With fixed steps a closure fades by the mean inputs.
     conditions = resolve(model, 86.8, GivenValues(model.reduced, None, INFLOWS[inflow]), None)
     found = solve(model, conditions, 0.02).states
     stepped = replace(model, summary=replace(model.summary, scheme="backward"))

@@ -11,7 +11,7 @@ TIMES = np.linspace(0.1, 60, 600)
 def history(radius, *others, inflow=1.0):
     waves = [radius * np.cos(2 * TIMES), radius * np.sin(2 * TIMES)]
     a = np.column_stack([10 + 0 * TIMES, *waves, *others])
-    return SimpleNamespace(times=TIMES, a=a, history=(inflow + 0 * TIMES)[:, None])
+    return SimpleNamespace(times=TIMES, a=a, unsteady=a, history=(inflow + 0 * TIMES)[:, None])
 
 
 GROWING = 1 / np.sqrt(1 + np.exp(-(TIMES - 20)))

@@ -65,8 +65,9 @@ class SteadyModel(Model):
         given = {**given, **({} if nu is None else {"nu": nu})}
         return predict(self._steady, given, None if like is None else as_set_up(like))
 
-    def _ports(self, *_: object) -> NoReturn:
-        raise ValueError("a steady model has no equations in time, so no system and no FMU")
+    @property
+    def _fitted(self) -> NoReturn:  # type: ignore[override]
+        raise ValueError("a steady model has no equations in time, so no system, FMU or tracking")
 
     def report(self, path: str | os.PathLike[str], cases: Any = (), **options: Any) -> "Report":
         from ddrom.report.steady import assess_steady  # Matplotlib takes a second to load.

@@ -35,7 +35,8 @@ def _readings(arguments: Namespace, model: FittedModel) -> Readings:
 
 
 def execute(arguments: Namespace) -> Result:
-    model = open_model(arguments.model)
+    if not isinstance(model := open_model(arguments.model), FittedModel):
+        raise ValueError(f"{arguments.model} is a steady model, which has no time to track in")
     folder = arguments.output or places.default_place(f"{arguments.model.stem}-track")
     places.check_folder(folder, arguments.overwrite)
     if arguments.write:

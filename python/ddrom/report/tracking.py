@@ -47,9 +47,10 @@ def write_estimate(
 ) -> tuple[list[Path], list[dict[str, Any]]]:
     """The files, and a record of how well each sensor is explained."""
     panels: Panels = {n: (run.parameters[n], run.spread(n), None) for n in unknown}
-    tables, records = {}, []
+    tables: dict[str, dict[str, Floats]] = {}
+    records = []
     if unknown:
-        both = ({n: x, f"{n}_spread": spread} for n, (x, spread, _) in panels.items())
+        both = ({n: run.parameters[n], f"{n}_spread": run.spread(n)} for n in unknown)
         tables["parameters.csv"] = {name: x for each in both for name, x in each.items()}
     for number, (sensor, own) in enumerate(zip(readings.sensors, readings.values.T, strict=True)):
         fitted = run.probe(sensor.field, [sensor.point]).reshape(len(own), -1)[
@@ -68,8 +69,8 @@ def write_estimate(
         columns = tables[f"forces-{file_stem(patch)}.csv"] = {}
         total = run.forces(patch).total
         for axis, force in zip("xyz", total.T, strict=True):
-            spread = run.spread(f"{patch}.force_{axis}")
-            columns |= {f"force_{axis}": force, f"force_{axis}_spread": spread}
+            columns[f"force_{axis}"] = force
+            columns[f"force_{axis}_spread"] = spread = run.spread(f"{patch}.force_{axis}")
             if np.abs(force).max() > 1e-9 * np.abs(total).max():
                 panels[f"force on {patch}, {axis}"] = force, spread, None
     for name, table in tables.items():
