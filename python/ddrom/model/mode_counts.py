@@ -48,7 +48,9 @@ def beside(reduced: Reduced, name: str, modes: int) -> int:
     most = 2 * modes
     if any(run.leading == name for run in reduced.training.runs):
         aim, most = 0.1 * _targets(reduced)[0], MOST_MODES
-    return _whole(reduced, name, min(1 + int(np.sum(_floors(reduced, name) > aim)), most))
+    count = min(1 + int(np.sum(_floors(reduced, name) > aim)), most)
+    # The pressure has no rate, so its modes cost a run next to nothing.
+    return _whole(reduced, name, max(count, modes) if name == "p" else count)
 
 
 def _first(reduced: Reduced) -> int:
