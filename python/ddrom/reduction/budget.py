@@ -15,7 +15,7 @@ _BLOCK_ROWS, _BLOCK_BYTES = 32, 32_000_000
 #: Each group of fields costs a pass over all the modes, which this many, or bytes, outweigh.
 _GROUP, _GROUP_BYTES = 11, 128_000_000
 #: Buffers of the libraries, and what the allocator does not hand back.
-_OVERHEAD, _SLACK = 30_000_000, 1.05
+_OVERHEAD, _SLACK = 42_000_000, 1.05
 
 
 def parse_memory(memory: str | float) -> int:
